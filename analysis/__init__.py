@@ -1,0 +1,1 @@
+"""Questions: select, best, capacity, Pareto, optimise, plots, reports."""

@@ -1,0 +1,1 @@
+"""Mathematics on plain arrays: the models, their solver, airtime and the simulator."""

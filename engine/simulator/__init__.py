@@ -1,0 +1,1 @@
+"""An event-driven simulator of one gateway and its Class A devices."""

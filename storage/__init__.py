@@ -1,0 +1,1 @@
+"""The cube on disk: create, write a chunk, progress, open, verify."""

@@ -1,0 +1,1 @@
+"""Running a grid: in memory, or through dask into a cube."""
