@@ -1,0 +1,59 @@
+"""The event loop.
+
+Every device has exactly one event ahead, so the calendar is a binary heap of fixed size whose top
+is only ever postponed. An event of the next seconds sinks just a few levels, however large the
+fleet.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from loracube.engine.jit import inline, kernel
+from loracube.engine.simulator import device
+from loracube.engine.simulator.records import ACK1_END, FRAME_END, FRAME_START, RX1, RX2, Network
+
+EVENT = np.dtype([("time", "f8"), ("device", "i8")])
+
+
+def make_calendar(times: NDArray[np.float64]) -> NDArray[Any]:
+    """Return the heap of one event a device. A sorted array is a heap."""
+    calendar = np.empty(len(times), EVENT)
+    calendar["device"] = np.argsort(times)
+    calendar["time"] = times[calendar["device"]]
+    return calendar
+
+
+@kernel
+def simulator(net: Network, calendar: NDArray[Any], rng: np.random.Generator, events: int) -> bool:
+    """Handle at most so many events. Return whether the last measured packet has finished."""
+    for _ in range(events):
+        now, index = calendar[0]["time"], calendar[0]["device"]
+        if now >= net.rules[0]["measure_until"] and net.progress[0]["unfinished"] == 0:
+            return True
+        event = net.devices[index]["waits_for"]
+        if event == FRAME_START:
+            then = device.start_frame(net, index, now, rng)
+        elif event == FRAME_END:
+            then = device.end_frame(net, index, now, rng)
+        elif event <= RX2:
+            then = device.open_window(net, index, event - RX1, now, rng)
+        else:
+            then = device.end_ack(net, index, event - ACK1_END, now, rng)
+        _postpone_first(calendar, then)
+    return False
+
+
+@inline
+def _postpone_first(calendar: NDArray[Any], time: float) -> None:
+    index = calendar[0]["device"]
+    hole, child = 0, 1
+    while child < len(calendar):
+        sibling = min(child + 1, len(calendar) - 1)
+        child += calendar[sibling]["time"] < calendar[child]["time"]
+        if calendar[child]["time"] > time:
+            break
+        calendar[hole] = calendar[child]
+        hole, child = child, 2 * child + 1
+    calendar[hole]["time"], calendar[hole]["device"] = time, index
