@@ -1,0 +1,133 @@
+"""Solve arrays of points: pack them, run the passes, and share the blocks among threads."""
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from loracube.engine import kernel
+from loracube.engine.layout import DETAILS, OUTPUTS
+from loracube.engine.models import MODELS, Inputs, Model
+from loracube.engine.solver import CAREFUL, QUICK, Pass
+from loracube.engine.status import Status
+from loracube.engine.table import Table, pack
+
+Mapper: TypeAlias = Callable[[Callable[[Any], None], Sequence[Any]], Iterable[None]]
+"""Like `map`; an executor's spreads the work over its threads."""
+
+STEPS_A_TASK = 1 << 15
+"""The blocks of one task may take this many steps in all, which keeps threads evenly loaded."""
+
+
+class Results:
+    """Room for the metrics of `size` points, as rows of one array, and for their status."""
+
+    def __init__(self, metrics: Sequence[str], attempts: int, size: int, precision: str) -> None:
+        self.metrics, self.attempts, self.precision = tuple(metrics), attempts, precision
+        self.wanted, self.rows = _wanted(self.metrics, attempts)
+        self.values = np.empty((len(self.wanted.rows), size), kernel.REALS[precision])
+        self.status = np.zeros(size, np.uint8)
+
+    def arrays(self, shape: tuple[int, ...]) -> dict[str, NDArray[Any]]:
+        """Views of each metric and of `status`: of `shape`, then the SF or the attempt if any."""
+        views = {
+            name: self.values[rows].T.reshape(shape + (-1,) * len(OUTPUTS[name]))
+            for name, rows in self.rows.items()
+        }
+        return {**views, "status": self.status.reshape(shape)}
+
+    def void(self, points: NDArray[np.intp], status: Status) -> None:
+        """Mark points as having no answer."""
+        self.values[:, points], self.status[points] = np.nan, status
+
+
+def solve_into(
+    results: Results, at: int, inputs: Inputs, shape: tuple[int, ...], mapper: Mapper = map
+) -> None:
+    """Solve the points of `shape` in C order, into `results` from point `at` on.
+
+    `inputs` holds `model` (its code) and the fields of `layout.INPUTS`, as `table.pack` takes
+    them. They must be valid: nothing is checked here.
+    """
+    passes = (QUICK[results.precision], *CAREFUL)
+    for code, model in enumerate(MODELS.values()):
+        chosen = inputs["model"] == code
+        if not chosen.any():
+            continue
+        table = pack(model.fields, model.prepare(inputs), shape)
+        if chosen.all():
+            _solve(model, table, passes, results, at, mapper)
+        else:
+            points = np.flatnonzero(np.broadcast_to(chosen, shape))
+            _solve_some(model, table, points, passes, results, at, mapper)
+
+
+def _solve(
+    model: Model, table: Table, passes: Sequence[Pass], results: Results, at: int, mapper: Mapper
+) -> None:
+    precision, *rule = passes[0]
+    run = kernel.compiled(model.equations, precision)
+    kinds = _records(model.fields, precision)
+    values, stride = results.values.reshape(-1)[at:], len(results.status)
+    status = results.status[at : at + table.outer * table.inner]
+    blocks = table.outer * math.ceil(table.inner / kernel.width(precision))
+    share = max(STEPS_A_TASK // min(passes[0].most_steps, 512), 1)
+
+    def task(first: int) -> None:
+        scratch = (kernel.scratch(kind, precision) for kind in kinds)
+        last = min(first + share, blocks)
+        with np.errstate(all="ignore"):  # without the compiler, NumPy does the arithmetic
+            run(table, first, last, tuple(rule), results.wanted, *scratch, values, stride, status)
+
+    list((mapper if blocks > share else map)(task, range(0, blocks, share)))
+    unsettled = np.flatnonzero(status == np.uint8(Status.NOT_CONVERGED))
+    if unsettled.size and len(passes) > 1:
+        _solve_some(model, table, unsettled, passes[1:], results, at, mapper)
+    elif unsettled.size:
+        results.void(at + unsettled, Status.NOT_CONVERGED)
+
+
+def _solve_some(
+    model: Model,
+    table: Table,
+    points: NDArray[np.intp],
+    passes: Sequence[Pass],
+    results: Results,
+    at: int,
+    mapper: Mapper,
+) -> None:
+    # In pieces, because a table of scattered points spells out every row that varies.
+    for piece in np.split(points, range(1 << 17, len(points), 1 << 17)):
+        some = Results(results.metrics, results.attempts, len(piece), passes[0].precision)
+        _solve(model, table.take(piece), passes, some, 0, mapper)
+        with np.errstate(over="ignore"):
+            results.values[:, at + piece], results.status[at + piece] = some.values, some.status
+
+
+_known_records: dict[tuple[int, str], tuple[np.dtype[Any], np.dtype[Any]]] = {}
+
+
+def _records(fields: Any, precision: str) -> tuple[np.dtype[Any], np.dtype[Any]]:
+    # Numba recognises a record type quickly only if it is the very same object.
+    key = id(fields), precision
+    if key not in _known_records:
+        _known_records[key] = kernel.record(fields, precision), kernel.record(OUTPUTS, precision)
+    return _known_records[key]
+
+
+@functools.lru_cache(maxsize=256)
+def _wanted(metrics: tuple[str, ...], attempts: int) -> tuple[kernel.Wanted, dict[str, slice]]:
+    """What the kernel is to write, and the rows of the results in which each metric lands."""
+    sizes = {name: math.prod(shape) for name, shape in OUTPUTS.items()}
+    first = dict(zip(sizes, np.cumsum([0, *sizes.values()]), strict=False))
+    sizes["ack_at_attempt"] = attempts if "ack_at_attempt" in metrics else 0
+    rows: list[int] = []
+    places = {}
+    for name in metrics:
+        places[name] = slice(len(rows), len(rows) + sizes[name])
+        rows += range(first[name], first[name] + sizes[name])
+    details = any(name in DETAILS for name in metrics)
+    return kernel.Wanted(np.array(rows, np.int64), details, sizes["ack_at_attempt"]), places

@@ -1,0 +1,129 @@
+"""The compiled loop: fetch a block of points, settle it, work out its metrics, write them."""
+
+import functools
+import math
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from loracube.engine import jit
+from loracube.engine.energy import write_energy
+from loracube.engine.lanes import Block, Lanes, block, minimum, where
+from loracube.engine.layout import MOST_ATTEMPTS, Fields
+from loracube.engine.metrics import write_delays, write_fairness, write_frames, write_ratios
+from loracube.engine.solver import settle
+from loracube.engine.status import Status
+from loracube.engine.table import Table
+
+REALS: dict[str, type[np.floating[Any]]] = {"single": np.float32, "double": np.float64}
+BLOCK_BYTES = 64
+OK, OUTSIDE_RANGE = float(Status.OK), float(Status.OUTSIDE_RANGE)
+NOT_CONVERGED = float(Status.NOT_CONVERGED)
+
+
+class Wanted(NamedTuple):
+    """What to write: which rows of the outputs, and the work that they need."""
+
+    rows: NDArray[np.int64]
+    details: bool
+    attempts: int
+
+
+def width(precision: str) -> int:
+    """Points in a block."""
+    return BLOCK_BYTES // np.dtype(REALS[precision]).itemsize
+
+
+def record(fields: Fields, precision: str) -> np.dtype[Any]:
+    """The type of a block that holds `fields`."""
+    real, lanes = REALS[precision], width(precision)
+    return np.dtype([(name, real, (*shape, lanes)) for name, shape in fields.items()])
+
+
+def scratch(kind: np.dtype[Any], precision: str) -> tuple[NDArray[Any], NDArray[Any]]:
+    """One block on whole cache lines, seen as rows of numbers and as a record."""
+    raw = np.zeros(kind.itemsize + 64, np.uint8)
+    aligned = raw[-raw.ctypes.data % 64 :][: kind.itemsize]
+    return aligned.view(REALS[precision]).reshape(-1, width(precision)), aligned.view(kind)
+
+
+@jit.inline
+def verdict(out: Block, strain: Lanes, settled: Lanes, single: bool) -> Lanes:
+    """The status. Single precision gives up where rounding or underflow could change a result."""
+    if single:
+        settled = settled & (abs(strain - 1) > 1e-3) & (minimum(out.uu, out.cd) > 1e-30)
+    return where(settled, where(strain > 1, OUTSIDE_RANGE, OK), NOT_CONVERGED)
+
+
+@jit.inline
+def fetch(table: Table, rows: NDArray[Any], o: int, i: int, lanes: int, to: NDArray[Any]) -> None:
+    """Copy `rows` of the points from (o, i) on. Lanes past the end repeat the last point."""
+    values, left = table.values, table.inner - i
+    for r in rows:
+        step = table.rows[r, 2]
+        start = table.rows[r, 0] + o * table.rows[r, 1] + i * step
+        if step and left >= lanes:
+            for lane in range(lanes):
+                to[r, lane] = values[np.uint64(start + lane)]
+        else:
+            for lane in range(lanes):
+                to[r, lane] = values[np.uint64(start + step * min(lane, left - 1))]
+
+
+@jit.inline
+def copy_row(source: NDArray[Any], row: int, count: int, to: NDArray[Any], at: int) -> None:
+    for lane in range(count):
+        to[np.uint64(at + lane)] = source[row, lane]
+
+
+@functools.cache
+def compiled(model: ModuleType, precision: str) -> Callable[..., None]:
+    """The kernel of a model: a module with `start`, `step`, `delivery`, `detail` and so on."""
+    lanes, single = width(precision), precision == "single"
+    first_attempt = -MOST_ATTEMPTS  # `ack_at_attempt` is the last of the outputs
+
+    def solve(
+        table: Table,
+        first: int,
+        last: int,
+        rule: tuple[float, int, float],
+        wanted: Wanted,
+        inputs: tuple[NDArray[Any], NDArray[Any]],
+        outputs: tuple[NDArray[Any], NDArray[Any]],
+        values: NDArray[Any],
+        stride: int,
+        status: NDArray[np.uint8],
+    ) -> None:
+        """Solve the blocks `first` to `last`. Row r of point p goes to `values[r * stride + p]`."""
+        point, out = block(inputs[1]), block(outputs[1])
+        attempts = outputs[0][first_attempt:][: wanted.attempts]
+        blocks = math.ceil(table.inner / lanes)
+        for number in range(first, last):
+            o, i = number // blocks, number % blocks * lanes
+            stale = table.every if number == first else table.varying if i == 0 else table.running
+            fetch(table, stale, o, i, lanes, inputs[0])
+
+            state, strain, settled = settle(model, point, *rule)
+            got = model.delivery(point, state)
+            write_ratios(point, got, out)
+            out.status = verdict(out, strain, settled, single)
+            if wanted.details:
+                detail = model.detail(point, state)
+                write_frames(detail, out)
+                write_delays(point, got, detail, out)
+                write_fairness(point, got, detail, out)
+                write_energy(point, got, detail, out)
+                model.ack_at_attempt(point, state, attempts)
+
+            at, count = o * table.inner + i, min(lanes, table.inner - i)
+            copy_row(outputs[0], 0, count, status, at)
+            for r in range(len(wanted.rows)):
+                if count == lanes:  # a constant length becomes one vector move
+                    copy_row(outputs[0], wanted.rows[r], lanes, values, r * stride + at)
+                else:
+                    copy_row(outputs[0], wanted.rows[r], count, values, r * stride + at)
+
+    return jit.kernel(solve, f"{model.__name__.rpartition('.')[2]}_{precision}")

@@ -1,0 +1,23 @@
+"""The models by name, in the order of their codes."""
+
+from collections.abc import Callable, Mapping
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from loracube.engine import paper
+from loracube.engine.layout import INPUTS, Fields
+
+Inputs = Mapping[str, NDArray[Any]]
+
+
+class Model(NamedTuple):
+    """The equations, the fields that they read, and how to get those that are not given."""
+
+    equations: ModuleType
+    fields: Fields
+    prepare: Callable[[Inputs], Inputs]
+
+
+MODELS = {"paper": Model(paper, INPUTS, lambda inputs: inputs)}

@@ -1,0 +1,141 @@
+"""A grid: named axes, and the parameters that are fixed or vary along them."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from loracube.grids.parameters import MODELS, PARAMETERS
+
+Given: TypeAlias = dict[str, NDArray[np.float64]]
+"""The parameters that a user gave, as arrays that broadcast against each other.
+
+A per-SF parameter has the SF as one more, first, axis. A choice is its position among the choices.
+NaN stands for "not given here". `<mix>_spreads` is 1 where a mix adapts to the region's SFs.
+"""
+
+MOST_AXES = 24
+MOST_AXIS_POINTS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A dimension. `labels` is None for the bare dimension of a DataArray."""
+
+    name: str
+    size: int
+    labels: NDArray[Any] | None = None
+    log: bool = False  # it was given as a log axis
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """One parameter's checked values over `dims`; a per-SF one has the SF as a last axis."""
+
+    dims: tuple[str, ...]
+    data: NDArray[np.float64]
+    spreads: NDArray[np.float64] | None = None  # see `Given`
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Holds only what was given: defaults are filled in by `network.resolve`."""
+
+    axes: tuple[Axis, ...]
+    settings: Mapping[str, Setting]
+    coords: Mapping[str, Any] = field(default_factory=dict)  # those that came with DataArrays
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(axis.name for axis in self.axes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def attempts(self) -> int:
+        """The length of the dimension `attempt`: the largest `m`."""
+        default = float(PARAMETERS["m"].default)
+        m = self.settings["m"].data if "m" in self.settings else np.array(default)
+        return int(np.where(np.isnan(m), default, m).max())
+
+    @property
+    def offers(self) -> set[str]:
+        """Which `needs` of the metrics are met at some point."""
+        offers = {"period"} if {"period", "devices"} & set(self.settings) else set()
+        model = self.settings.get("model")
+        refined = model is not None and (model.data == MODELS.index("refined")).any()
+        return offers | ({"refined"} if refined else set())
+
+    def given(self, index: Sequence[slice] | None = None) -> Given:
+        """The parameters on a box of the grid: one slice an axis, or None for all of it."""
+        dims = self.dims
+        cuts = dict(zip(dims, index or [slice(None)] * len(dims), strict=True))
+
+        def laid_out(own: tuple[str, ...], data: NDArray[Any]) -> NDArray[Any]:
+            data = data[(*(cuts[dim] for dim in own), ...)]
+            order = [own.index(dim) for dim in dims if dim in own]
+            data = data.transpose(*range(len(own), data.ndim), *order)
+            return data[(..., *(slice(None) if dim in own else None for dim in dims))]
+
+        given = {}
+        for name, setting in self.settings.items():
+            given[name] = laid_out(setting.dims, setting.data)
+            if setting.spreads is not None:
+                given[f"{name}_spreads"] = laid_out(setting.dims, setting.spreads)
+        return given
+
+    def isel(self, positions: Mapping[str, Any]) -> "Grid":
+        """A part of the grid: per axis a slice, a list of positions, or one, which drops it."""
+        grid = self
+        for dim, at in positions.items():
+            grid = grid._along(dim, at)
+        return grid
+
+    def _along(self, dim: str, at: Any) -> "Grid":
+        axis = self.axes[self.dims.index(dim)]
+        at = np.arange(axis.size)[at]
+        labels = None if axis.labels is None else axis.labels[at]
+        kept = [replace(axis, size=at.size, labels=labels)] if at.ndim else []
+        axes = tuple(new for old in self.axes for new in (kept if old is axis else [old]))
+
+        def cut(setting: Setting) -> Setting:
+            if dim not in setting.dims:
+                return setting
+            index = (*[slice(None)] * setting.dims.index(dim), at, ...)
+            dims = tuple(d for d in setting.dims if d != dim or at.ndim)
+            spreads = None if setting.spreads is None else setting.spreads[index]
+            return Setting(dims, setting.data[index], spreads)
+
+        settings = {name: cut(setting) for name, setting in self.settings.items()}
+        coords = {name: c.isel({dim: at}, missing_dims="ignore") for name, c in self.coords.items()}
+        return Grid(axes, settings, coords)
+
+
+def slabs(shape: Sequence[int], most: int) -> Iterator[tuple[slice, ...]]:
+    """Cut a shape into boxes of up to `most` points, which follow each other in C order."""
+    split = len(shape)
+    while split > 0 and math.prod(shape[split - 1 :]) <= most:
+        split -= 1
+    whole = tuple(slice(0, n) for n in shape[split:])
+    if split == 0:
+        yield whole
+        return
+    length, step = shape[split - 1], most // math.prod(shape[split:])
+    for leading in np.ndindex(*shape[: split - 1]):
+        for start in range(0, length, step):
+            part = slice(start, min(start + step, length))
+            yield (*(slice(i, i + 1) for i in leading), part, *whole)
+
+
+def box_shape(index: Sequence[slice]) -> tuple[int, ...]:
+    """The shape of a box whose slices have both ends."""
+    return tuple(cut.stop - cut.start for cut in index)

@@ -1,0 +1,155 @@
+"""From a grid to the labels of a dataset, and back.
+
+A dataset records its own parameters: the fixed ones in an attribute, the others as coordinates.
+The record therefore stays true when a user slices the dataset with xarray.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from loracube import __version__
+from loracube.errors import QueryError
+from loracube.grids.build import build_grid
+from loracube.grids.grid import Axis, Grid, Setting
+from loracube.grids.metrics import METRICS, STATUS_ATTRS
+from loracube.grids.mixes import SPREADING
+from loracube.grids.parameters import PARAMETERS, long_name
+from loracube.grids.regions import SFS
+from loracube.grids.values import labels_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Variable = tuple[tuple[str, ...], NDArray[Any], dict[str, Any]]
+
+FIXED, VARYING = "loracube_fixed", "loracube_varying"
+
+
+def parameter_attrs(name: str) -> dict[str, Any]:
+    return {"units": PARAMETERS[name].unit or "1", "long_name": long_name(name)}
+
+
+def coordinates(grid: Grid, metrics: Sequence[str]) -> dict[str, Variable]:
+    """Dimensions, values and attributes of each coordinate.
+
+    These are the axes' labels, each parameter that varies (a per-SF one as `<name>_values`), and
+    `sf` and `attempt` if needed. A log axis has the attribute `scale = "log"`.
+    """
+    coords: dict[str, Variable] = {
+        axis.name: ((axis.name,), axis.labels, {"long_name": axis.name})
+        for axis in grid.axes
+        if axis.labels is not None
+    }
+    for name, setting in grid.settings.items():
+        if setting.dims:
+            coords |= _of_parameter(grid, name, setting)
+    for axis in grid.axes:
+        if axis.log:
+            coords[axis.name][2]["scale"] = "log"
+    extra = {METRICS[name].dim for name in metrics if name in METRICS}
+    if "sf" in extra or any("sf" in dims for dims, _, _ in coords.values()):
+        coords["sf"] = ("sf",), np.array(SFS), {"units": "1", "long_name": "spreading factor"}
+    if "attempt" in extra:
+        attrs = {"units": "1", "long_name": "attempt"}
+        coords["attempt"] = ("attempt",), np.arange(1, grid.attempts + 1), attrs
+    return coords
+
+
+def attributes(grid: Grid) -> dict[str, str]:
+    """The version, the fixed parameters that were given (as JSON) and the names of the others."""
+    varying = " ".join(name for name, setting in grid.settings.items() if setting.dims)
+    return {"loracube_version": __version__, FIXED: json.dumps(fixed(grid)), VARYING: varying}
+
+
+def fixed(grid: Grid) -> dict[str, Any]:
+    """The fixed parameters that were given, as `solve` takes them."""
+    values = {}
+    for name, setting in grid.settings.items():
+        if setting.dims:
+            continue
+        values[name] = labels_of(PARAMETERS[name], setting.data).tolist()
+        if setting.spreads:
+            values[name] = next(
+                mix for mix, w in SPREADING.items() if abs(w[0] / sum(w) - setting.data[0]) < 1e-9
+            )
+    return values
+
+
+def variable_layout(grid: Grid, name: str) -> tuple[tuple[str, ...], dict[str, Any]]:
+    """The dimensions and attributes of a metric, or of `status`."""
+    if name == "status":
+        return grid.dims, STATUS_ATTRS
+    metric = METRICS[name]
+    return grid.dims + ((metric.dim,) if metric.dim else ()), metric.attrs
+
+
+def dataset(grid: Grid, arrays: Mapping[str, Any]) -> "xr.Dataset":
+    """Label the metrics and the status of a grid."""
+    import xarray as xr
+
+    variables = {}
+    for name, array in arrays.items():
+        dims, attrs = variable_layout(grid, name)
+        variables[name] = dims, array, attrs
+    coords = {**grid.coords, **coordinates(grid, list(arrays))}
+    return xr.Dataset(variables, coords, attributes(grid))
+
+
+def grid_of(data: "xr.Dataset") -> Grid:
+    """The grid of a cube or of a result of `solve`, as it stands after any slicing."""
+    if FIXED not in data.attrs or "status" not in data:
+        raise QueryError("this dataset lacks the status or the attributes that loracube gives it")
+    settings = dict(build_grid(json.loads(data.attrs[FIXED])).settings)
+    for name in data.attrs[VARYING].split():
+        settings[name] = _setting(data, name)
+    axes = (
+        Axis(str(dim), size, data[dim].values, data[dim].attrs.get("scale") == "log")
+        if dim in data.coords
+        else Axis(str(dim), size)
+        for dim, size in data["status"].sizes.items()
+    )
+    return Grid(tuple(axes), settings)
+
+
+def _of_parameter(grid: Grid, name: str, setting: Setting) -> dict[str, Variable]:
+    declared, dims, attrs = PARAMETERS[name], setting.dims, parameter_attrs(name)
+    labels = grid.axes[grid.dims.index(name)].labels if name in grid.dims else None
+    if declared.per_sf:
+        coords = {f"{name}_values": ((*dims, "sf"), setting.data, attrs)}
+        if labels is not None:
+            coords[name] = (name,), labels, attrs
+        if setting.spreads is not None and np.any(setting.spreads != _spreads(labels)):
+            note = {"long_name": "1 where the mix spreads over the SFs of the region"}
+            coords[f"{name}_spreads"] = dims, setting.spreads, note
+        return coords
+    values = labels_of(declared, setting.data)
+    own = dims == (name,) and (labels is None or np.array_equal(labels, values))
+    return {name if own or name not in grid.dims else f"{name}_values": (dims, values, attrs)}
+
+
+def _spreads(labels: NDArray[Any] | None) -> NDArray[np.float64]:
+    names = np.array(None if labels is None else labels.tolist(), str)
+    return np.isin(names, list(SPREADING)).astype(float)
+
+
+def _setting(data: "xr.Dataset", name: str) -> Setting:
+    declared = PARAMETERS[name]
+    array = data.coords.get(f"{name}_values", None if declared.per_sf else data.coords.get(name))
+    if array is None or (declared.per_sf and array.sizes.get("sf") != len(SFS)):
+        raise QueryError(f"this dataset no longer holds its {name}: slice it without dropping that")
+    if declared.per_sf:
+        array = array.transpose(..., "sf")
+        spreads = _spreads(data[name].values if name in data.coords else None)
+        if f"{name}_spreads" in data.coords:
+            spreads = data[f"{name}_spreads"].transpose(*array.dims[:-1]).values
+        spreads = np.broadcast_to(spreads, array.shape[:-1])
+        return Setting(tuple(map(str, array.dims[:-1])), array.values, spreads)
+    values = array.values
+    if declared.kind == "choice":
+        codes = {choice: float(code) for code, choice in enumerate(declared.choices)}
+        values = np.vectorize(lambda choice: codes.get(choice, np.nan))(values.tolist())
+    return Setting(tuple(map(str, array.dims)), np.asarray(values, np.float64))

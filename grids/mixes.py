@@ -1,0 +1,94 @@
+"""SF mixes: the shares of devices at SF7..SF12."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from loracube.errors import SpecError, shown, unknown
+from loracube.grids.parameters import PARAMETERS, Parameter
+from loracube.grids.regions import SFS
+from loracube.grids.values import checked
+
+SPREADING = {
+    "equal": (1.0,) * 6,
+    # EXPLoRa gives each SF the same airtime. Table II's rounded shares sum to 0.998.
+    "explora": (0.487, 0.243, 0.135, 0.076, 0.038, 0.019),
+}
+"""The mixes that spread over whichever SFs a region has."""
+BUILT_IN = {**SPREADING, **{f"sf{sf}": tuple(float(sf == s) for s in SFS) for sf in SFS}}
+MOST_SIMPLEX_STEPS = 23  # 98,280 mixes
+
+
+class Row(NamedTuple):
+    """One value of a per-SF parameter."""
+
+    label: str
+    numbers: NDArray[np.float64]
+    spreads: bool = False
+
+
+def per_sf(parameter: Parameter, value: object) -> NDArray[np.float64]:
+    """Checked numbers with the SFs on the last axis; the weights of a mix become shares."""
+    array = checked(parameter, value)
+    if array.ndim == 0 and parameter.kind == "airtimes":
+        return np.full(6, array)
+    if array.shape[-1:] != (6,):
+        count, what = array.shape[-1] if array.ndim else 1, "weights"
+        what = "airtimes" if parameter.kind == "airtimes" else what
+        raise SpecError(f"{parameter.name} needs six {what}, for SF7..SF12, and has {count}")
+    if parameter.kind == "airtimes":
+        return array
+    # Column by column: NumPy is slow to reduce a short last axis.
+    weight = sum((array[..., i : i + 1] for i in range(1, 6)), array[..., :1])
+    if not weight.all():
+        raise SpecError(f"{parameter.name} has weights that are all 0")
+    return array / weight
+
+
+def row(parameter: Parameter, value: object, mixes: Mapping[str, Row]) -> Row:
+    """A name among `mixes` or the built-in ones, or six numbers (as text: between colons)."""
+    if isinstance(value, str) and ":" in value and value.strip().lower() not in mixes:
+        value = value.split(":")
+    if isinstance(value, str) and parameter.kind == "mix":
+        name = value.strip().lower()
+        if name in mixes:
+            return mixes[name]
+        if name not in BUILT_IN:
+            raise SpecError(unknown("mix", value, [*BUILT_IN, *(m.label for m in mixes.values())]))
+        return Row(name, per_sf(parameter, BUILT_IN[name]), name in SPREADING)
+    numbers = per_sf(parameter, value)
+    if numbers.ndim > 1:
+        raise SpecError(f"{parameter.name} = {shown(value)} is nested too deeply")
+    return Row(":".join(f"{x:.12g}" for x in checked(parameter, value).flat), numbers)
+
+
+def named_mixes(table: Mapping[str, object]) -> dict[str, Row]:
+    """The `[mixes]` of a spec, by their names in lower case."""
+    mixes: dict[str, Row] = {}
+    for name, weights in table.items():
+        key = str(name).strip().lower()
+        if key in BUILT_IN or key in mixes:
+            raise SpecError(f"the mix name {shown(name)} is taken: choose another")
+        parameter = replace(PARAMETERS["sf_mix"], name=f"the mix {shown(name)}")
+        mixes[key] = row(parameter, weights, {})._replace(label=str(name))
+    return mixes
+
+
+def simplex(name: str, steps: object) -> list[Row]:
+    """Every mix in steps of 1 / `steps`, from all at SF7 to all at SF12."""
+    if not isinstance(steps, int | np.integer) or not 1 <= steps <= MOST_SIMPLEX_STEPS:
+        most = MOST_SIMPLEX_STEPS
+        raise SpecError(
+            f"{name}: simplex = {shown(steps)} should be a whole number in 1..{most} "
+            f"({most} gives {math.comb(most + 5, 5):,} mixes)"
+        )
+    # Stars and bars: five bars among steps + 5 places cut the steps into six counts.
+    bars = np.array(list(itertools.combinations(range(steps + 5), 5))[::-1])
+    counts = np.diff(bars, prepend=-1, append=steps + 5) - 1
+    labels = (":".join(map(str, mix)) for mix in counts.tolist())
+    return list(map(Row, labels, counts / steps))

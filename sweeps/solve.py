@@ -1,0 +1,80 @@
+"""Solve a grid in memory."""
+
+import contextlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import psutil
+
+from loracube.engine.status import Status
+from loracube.errors import SpecError
+from loracube.grids.build import build_grid
+from loracube.grids.grid import Grid
+from loracube.grids.labels import dataset
+from loracube.grids.limits import refuse_impossible
+from loracube.grids.metrics import METRICS, choose_metrics, choose_precision
+from loracube.grids.network import resolve
+from loracube.sweeps.evaluate import Arrays, choose_threads, evaluate_grid
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def solve(
+    *,
+    metrics: str | Sequence[str] | None = None,
+    precision: str = "double",
+    threads: int | None = None,
+    mixes: dict[str, Any] | None = None,
+    cases: dict[str, Any] | None = None,
+    **parameters: Any,
+) -> "xr.Dataset":
+    """Solve the model at every combination of the parameters (docs/reference.md).
+
+    A scalar is fixed. A list, or a rule such as `{"log": [0.01, 10], "points": 64}`, is an axis.
+    DataArrays broadcast by the names of their dimensions. `mixes` and `cases` are as in a spec.
+
+    Returns `metrics` (by default uu, cu and cd; "all" for every one that the parameters define)
+    and `status`. `threads` defaults to every core. Bad input raises a `LoracubeError`, and so does
+    a single point that cannot exist; in a grid such points get the status "impossible".
+    """
+    grid = build_grid(parameters, mixes, cases)
+    return dataset(grid, solve_grid(grid, metrics, precision, threads))
+
+
+def solve_grid(grid: Grid, metrics: object, precision: object, threads: object) -> Arrays:
+    """`solve`, with the same checks, from a grid to plain arrays."""
+    names, exactness = choose_metrics(metrics, grid.offers), choose_precision(precision)
+    cores = choose_threads(threads)
+    refuse_too_large(grid, point_bytes(grid, names, exactness))
+    arrays = evaluate_grid(grid, names, exactness, cores)
+    if not grid.axes and arrays["status"] == Status.IMPOSSIBLE:
+        refuse_impossible(resolve(grid.given(), 0))
+    return arrays
+
+
+def point_bytes(grid: Grid, metrics: Sequence[str], precision: str) -> int:
+    """The size of one point's results."""
+    lengths = {"": 1, "sf": 6, "attempt": grid.attempts}
+    numbers = sum(lengths[METRICS[name].dim] for name in metrics)
+    return numbers * (4 if precision == "single" else 8) + 1
+
+
+def refuse_too_large(grid: Grid, bytes_a_point: int) -> None:
+    """Raise unless that much for each point fits in memory with room to work."""
+    needed = grid.size * bytes_a_point
+    if needed > 1 << 26 and needed > 0.7 * (free := _free_memory()):
+        raise SpecError(
+            f"{grid.size:,} points need {needed / 2**30:,.1f} GiB, and {free / 2**30:.1f} GiB of "
+            "memory are free: use sweep, which writes a cube to disk"
+        )
+
+
+def _free_memory() -> int:
+    """What the machine has free, or its container's limit if that is less."""
+    limits = [int(psutil.virtual_memory().available)]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    return min(limits)
