@@ -1,0 +1,52 @@
+"""How every command hands over its result: a table, CSV, JSON or a file."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from loracube.errors import SpecError, unknown
+
+FORMATS = ("table", "csv", "json")
+
+Format = Annotated[
+    str, typer.Option("--format", metavar="table|csv|json", help="How to print the result.")
+]
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write .csv, .json, .parquet or .nc."),
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Let --output replace a file.")]
+
+
+def check_output(format: str, output: Path | None, overwrite: bool = False) -> None:
+    """Raise if `emit` would. Call it before the work starts."""
+    from loracube.analysis.export import check_path
+
+    if format.lower() not in FORMATS:
+        raise SpecError(unknown("format", format, FORMATS))
+    if output is not None:
+        check_path(output, overwrite)
+        if format.lower() not in ("table", output.suffix.lower()[1:]):
+            raise SpecError(f"--format {format} contradicts the suffix of --output: leave it out")
+
+
+def emit(
+    result: Any, format: str = "table", output: Path | None = None, overwrite: bool = False
+) -> None:
+    """Print a Dataset, a DataFrame or an `analysis.sheet.Sheet`, or write it to `output`."""
+    from loracube.analysis.export import STREAMS, export
+    from loracube.analysis.sheet import sheet_of
+    from loracube.cli.table import lines
+
+    check_output(format, output, overwrite)
+    if output is not None:
+        export(result, output, overwrite)
+        print(f"wrote {output}", file=sys.stderr)
+    elif format.lower() in STREAMS:
+        STREAMS[format.lower()](sheet_of(result), sys.stdout)
+    else:
+        encoding = sys.stdout.encoding or "utf-8"
+        for line in lines(sheet_of(result)):
+            print(line.encode(encoding, "backslashreplace").decode(encoding))

@@ -1,0 +1,84 @@
+"""A result as a table for people to read. Plain text, so that no label is taken for markup."""
+
+import itertools
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from loracube.analysis.export import is_missing
+from loracube.analysis.sheet import Column, Sheet
+from loracube.grids.parameters import PARAMETERS
+
+MOST_ROWS = 60
+MOST_COUNTED = 1 << 24
+"""Up to this many rows, the note under a table that is cut short counts their statuses."""
+
+
+def lines(sheet: Sheet) -> Iterator[str]:
+    """One point as lines of name, value and unit; more as a row each, up to `MOST_ROWS`."""
+    columns = [column for column in sheet.columns if not _implied(column, sheet)]
+    if not sheet.sizes:
+        (block,) = sheet.blocks()
+        rows = [[_word(c.name), _word(block[c.name][0]), _unit(c)] for c in columns]
+        yield from _aligned(rows, [False, True, False])
+        return
+    fixed = [column for column in columns if column.key and not column.dims]
+    if fixed:
+        words = (f"{_word(c.name)}={_word(np.asarray(c.data)[()])}" for c in fixed)
+        yield from textwrap.wrap("at " + ", ".join(words), 100, subsequent_indent="   ")
+    columns = [column for column in columns if column.dims or not column.key]
+    blocks = Sheet(sheet.sizes, tuple(columns)).blocks(4096)
+    cells = (row for block in blocks for row in zip(*block.values(), strict=True))
+    first = list(itertools.islice(cells, MOST_ROWS))
+    titles = [_word(c.name) + (f" [{_unit(c)}]" if _unit(c) else "") for c in columns]
+    right = [not any(isinstance(row[i], str) for row in first) for i in range(len(columns))]
+    yield from _aligned([titles, *([_word(cell) for cell in row] for row in first)], right)
+    if sheet.rows > MOST_ROWS:
+        yield f"... {MOST_ROWS} of {sheet.rows:,} rows; --format csv or --output gives them all"
+        yield from _statuses(sheet)
+    elif not first:
+        yield "(no rows)"
+
+
+def _implied(column: Column, sheet: Sheet) -> bool:
+    """Whether it is a setting of a case, which the case's name stands for."""
+    if not column.key or len(column.dims) != 1 or column.name in column.dims:
+        return False
+    labels = next(c for c in sheet.columns if c.name == column.dims[0])
+    return labels.name not in PARAMETERS and labels.data.dtype.kind in "OUT"
+
+
+def _statuses(sheet: Sheet) -> Iterator[str]:
+    for column in sheet.columns:
+        if column.name == "status" and sheet.rows <= MOST_COUNTED:
+            counts: Counter[str] = Counter()
+            for block in Sheet(sheet.sizes, (column,)).blocks():
+                counts.update(block["status"][block["status"] != "ok"].tolist())
+            if counts:
+                yield "not ok, of all rows: " + ", ".join(f"{n:,} {s}" for s, n in counts.items())
+
+
+def _unit(column: Column) -> str:
+    unit = column.attrs.get("units", "")
+    return "" if unit == "1" else _word(unit)
+
+
+def _word(value: Any) -> str:
+    if is_missing(value):
+        return "-"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
+    # An escape sequence in a label must not reach the terminal.
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
+
+
+def _aligned(rows: Sequence[Sequence[str]], right: Sequence[bool]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = zip(row, widths, right, strict=True)
+        yield "  ".join(c.rjust(w) if r else c.ljust(w) for c, w, r in cells).rstrip()
