@@ -1,0 +1,222 @@
+"""Tasks on a `dask.distributed` cluster whose workers may join, leave and die."""
+
+import collections
+import contextlib
+import itertools
+import logging
+import pickle
+import queue
+import sys
+import time
+import uuid
+from collections.abc import Callable, Generator, Iterator
+from pathlib import Path
+from typing import Any
+
+from loracube import __version__
+from loracube.errors import LoracubeError, SpecError, shown
+
+WINDOW = 4
+"""Tasks in flight for each thread of the cluster."""
+MOST_LOSSES = 3
+"""How often dask may give a task up, each time after several workers died while they held it."""
+CONNECT_SECONDS = 10
+CENSUS_SECONDS = 1.0
+
+
+@contextlib.contextmanager
+def existing(scheduler: str) -> Iterator[Any]:
+    """A client of the scheduler at an address, or of the one that wrote a scheduler file."""
+    from distributed import Client
+
+    is_file = scheduler.endswith(".json")
+    if not scheduler.strip() or (is_file and not Path(scheduler).is_file()):
+        raise SpecError(f"scheduler = {shown(scheduler)} is neither an address nor a file")
+    where: dict[str, Any] = {"scheduler_file" if is_file else "address": scheduler}
+    try:
+        client = Client(**where, timeout=CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:
+        raise LoracubeError(
+            f"no dask scheduler answers at {shown(scheduler)} ({shown(error, 120)}); "
+            "an address reads tcp://HOST:PORT"
+        ) from None
+    with client:
+        yield client
+
+
+@contextlib.contextmanager
+def local(workers: int) -> Iterator[Any]:
+    """A client of a new cluster of one-thread processes, which listens on the loopback only."""
+    from distributed import Client, LocalCluster
+
+    with (
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            protocol="tcp://",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        ) as started,
+        Client(started, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def check_client(client: Any) -> None:
+    """Raise unless this is a client that can take tasks."""
+    if not isinstance(client, getattr(sys.modules.get("distributed"), "Client", ())):
+        raise SpecError(f"client = {shown(client)} should be a dask.distributed.Client")
+    if client.asynchronous or client.status != "running":
+        raise SpecError("the dask client is closed or asynchronous: give a running, blocking one")
+
+
+def check_workers(
+    client: Any, check: Callable[[], object] | None = None, workers: list[str] | None = None
+) -> None:
+    """Raise, naming the worker, unless each has this version of loracube and passes `check`."""
+    wanted, payload = __version__, _pickled(check)
+
+    def fault() -> str:  # nested, so that it travels by value to workers that lack loracube
+        try:
+            import loracube
+
+            if loracube.__version__ != wanted:
+                return f"runs loracube {loracube.__version__}, not {wanted}: install the same one"
+            if (own := pickle.loads(payload)) is not None:
+                own()
+        except ImportError as error:
+            return f"cannot import loracube ({error}): install loracube {wanted} there"
+        except Exception as error:
+            return f"is unfit: {error}"
+        return ""
+
+    # A worker that leaves meanwhile answers with a connection error, and needs no check.
+    answers = client.run(fault, workers=workers, on_error="return")
+    faults = {at: said for at, said in answers.items() if said and not isinstance(said, OSError)}
+    if faults:
+        first, more = min(faults), len(faults) - 1
+        others = f" ({more} more cannot be used either)" if more else ""
+        raise LoracubeError(f"the worker {first} {faults[first]}{others}")
+
+
+def run(
+    task: Callable[[Any], Any],
+    items: Iterator[Any],
+    client: Any,
+    check: Callable[[], object] | None,
+) -> Generator[tuple[Any, Any], None, None]:
+    """`schedule.run_tasks` on a cluster."""
+    window = _Window(task, client, check)
+    try:
+        while window.fill(items):
+            yield from window.collect()
+    except (OSError, AttributeError, RuntimeError):
+        if client.status == "running":
+            raise
+        raise _lost_scheduler() from None
+    finally:
+        for future in window.flying:
+            future.release()
+
+
+def _pickled(thing: object) -> bytes:
+    from distributed.protocol.pickle import dumps
+
+    return bytes(dumps(thing))
+
+
+def _lost_scheduler() -> LoracubeError:
+    return LoracubeError("the dask scheduler has gone away, or has cancelled the tasks")
+
+
+class _Window:
+    """The tasks in flight, whose number follows the size of the cluster."""
+
+    def __init__(
+        self, task: Callable[[Any], Any], client: Any, check: Callable[[], object] | None
+    ) -> None:
+        self.client, self.check = client, check
+        self.flying: dict[Any, tuple[Any, int]] = {}  # each future's item, and its losses
+        self.again: collections.deque[tuple[Any, int]] = collections.deque()
+        self.finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self.threads: dict[str, int] = {}
+        self.next_census, self.idle_since = 0.0, time.monotonic()
+        payload = _pickled(task)
+
+        # By value and on bytes, so that the scheduler needs no loracube. The tuple
+        # tells a result of None from a lost one.
+        def call(item: bytes) -> tuple[Any]:
+            return (pickle.loads(payload)(pickle.loads(item)),)
+
+        self.call = call
+
+    def fill(self, items: Iterator[Any]) -> bool:
+        """Submit tasks up to the window's size. False once none is left or in flight."""
+        if time.monotonic() >= self.next_census:
+            self._census()
+        size = WINDOW * max(sum(self.threads.values()), 1)
+        if 4 * len(self.flying) > 3 * size:  # submitting several at once costs much less
+            return True
+        fresh = itertools.islice(items, size - len(self.flying))
+        batch = [*self.again, *((item, 0) for item in fresh)]
+        self.again.clear()
+        if batch:
+            keys = [f"loracube-{uuid.uuid4().hex}" for _ in batch]
+            futures = self.client.map(self.call, [_pickled(item) for item, _ in batch], key=keys)
+            for future, entry in zip(futures, batch, strict=True):
+                self.flying[future] = entry
+                future.add_done_callback(self.finished.put)
+        return bool(self.flying)
+
+    def collect(self) -> Iterator[tuple[Any, Any]]:
+        """The results that are in, after waiting a moment for the first."""
+        try:
+            ready = [self.finished.get(timeout=CENSUS_SECONDS)]
+        except queue.Empty:
+            return
+        ready += [self.finished.get() for _ in range(self.finished.qsize())]
+        good = [future for future in ready if future.status == "finished"]
+        # In a dict, a result whose worker has died since is None instead of being left out.
+        results = self.client.gather({f.key: f for f in good}, errors="skip") if good else {}
+        for future in ready:
+            item, losses = self.flying.pop(future)
+            if (result := results.get(future.key)) is not None:
+                yield item, result[0]
+            else:
+                self._failed(future, losses)
+                self.again.append((item, losses + (future.status == "error")))
+            future.release()
+
+    def _census(self) -> None:
+        if self.client.status != "running":
+            raise _lost_scheduler()
+        known, self.threads = self.threads, self.client.nthreads()
+        if joined := sorted(self.threads.keys() - known.keys()):
+            check_workers(self.client, self.check, joined)
+        now = time.monotonic()
+        self.next_census = now + CENSUS_SECONDS
+        if self.threads:
+            self.idle_since = now
+        elif now - self.idle_since > 5:
+            print("Waiting for a worker to join the cluster", file=sys.stderr, flush=True)
+            self.idle_since = now + 300
+
+    def _failed(self, future: Any, losses: int) -> None:
+        """Raise, unless the task only lost its worker and should run again."""
+        from distributed import KilledWorker
+
+        if future.cancelled():
+            raise _lost_scheduler()
+        if future.status != "error":
+            return
+        if not isinstance(error := future.exception(), KilledWorker):
+            check_workers(self.client, self.check)  # an unfit newcomer is the better explanation
+            raise error
+        if losses + 1 >= MOST_LOSSES:
+            raise LoracubeError(
+                f"workers keep dying on one task, last {error.last_worker.address}: "
+                "see their logs, and give each more memory"
+            )
