@@ -159,7 +159,7 @@ def _write_netcdf(result: Any, path: Path) -> None:
         for key, value in data.attrs.items()
     }
     if data.nbytes > 1 << 27:
-        data = data.chunk({dim: "auto" for dim in data.dims})
+        data = data.chunk("auto")
     data.to_netcdf(path, engine="h5netcdf")
 
 

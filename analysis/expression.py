@@ -24,8 +24,14 @@ TOLERANCE = 1e-9
 """Numbers that differ by less than this, relatively, are equal."""
 
 _ARITHMETIC = {
-    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide},
-    **{"neg": np.negative, "abs": np.abs, "min": np.minimum, "max": np.maximum},
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "neg": np.negative,
+    "abs": np.abs,
+    "min": np.minimum,
+    "max": np.maximum,
     # IEEE says that NaN ** 0 and 1 ** NaN are 1, which would hide a missing value.
     "**": lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, np.power(a, b)),
 }

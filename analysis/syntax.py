@@ -31,8 +31,12 @@ ANY_CLASS = "SFs in use"
 
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 _COMPARISONS = {  # each with its opposite
-    **{ast.Lt: ("<", ">="), ast.LtE: ("<=", ">"), ast.Gt: (">", "<=")},
-    **{ast.GtE: (">=", "<"), ast.Eq: ("==", "!="), ast.NotEq: ("!=", "==")},
+    ast.Lt: ("<", ">="),
+    ast.LtE: ("<=", ">"),
+    ast.Gt: (">", "<="),
+    ast.GtE: (">=", "<"),
+    ast.Eq: ("==", "!="),
+    ast.NotEq: ("!=", "=="),
 }
 _ITEMS = {"sf": SFS, "attempt": tuple(range(1, int(PARAMETERS["m"].high) + 1))}
 _SPELLINGS = str.maketrans({"≥": ">=", "≤": "<=", "≠": "!=", "−": "-", "\n": " ", "\r": " "})
