@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from loracube.engine import kernel
 from loracube.engine.layout import DETAILS, OUTPUTS
 from loracube.engine.models import MODELS, Inputs, Model
-from loracube.engine.solver import CAREFUL, QUICK, Pass
+from loracube.engine.solver import PASSES, Pass
 from loracube.engine.status import Status
 from loracube.engine.table import Table, pack
 
@@ -28,7 +28,7 @@ class Results:
     def __init__(self, metrics: Sequence[str], attempts: int, size: int, precision: str) -> None:
         self.metrics, self.attempts, self.precision = tuple(metrics), attempts, precision
         self.wanted, self.rows = _wanted(self.metrics, attempts)
-        self.values = np.empty((len(self.wanted.rows), size), kernel.REALS[precision])
+        self.values = kernel.aligned((len(self.wanted.rows), size), precision)
         self.status = np.zeros(size, np.uint8)
 
     def arrays(self, shape: tuple[int, ...]) -> dict[str, NDArray[Any]]:
@@ -52,7 +52,7 @@ def solve_into(
     `inputs` holds `model` (its code) and the fields of `layout.INPUTS`, as `table.pack` takes
     them. They must be valid: nothing is checked here.
     """
-    passes = (QUICK[results.precision], *CAREFUL)
+    passes = PASSES[results.precision]
     for code, model in enumerate(MODELS.values()):
         chosen = inputs["model"] == code
         if not chosen.any():

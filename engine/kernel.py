@@ -43,18 +43,25 @@ def record(fields: Fields, precision: str) -> np.dtype[Any]:
     return np.dtype([(name, real, (*shape, lanes)) for name, shape in fields.items()])
 
 
+def aligned(shape: tuple[int, ...], precision: str) -> NDArray[Any]:
+    """An empty array that starts on a cache line, so that a vector does not straddle two."""
+    size = math.prod(shape)
+    raw = np.empty(size + width(precision), REALS[precision])
+    skip = -raw.__array_interface__["data"][0] % BLOCK_BYTES // raw.itemsize
+    return raw[skip : skip + size].reshape(shape)
+
+
 def scratch(kind: np.dtype[Any], precision: str) -> tuple[NDArray[Any], NDArray[Any]]:
-    """One block on whole cache lines, seen as rows of numbers and as a record."""
-    raw = np.zeros(kind.itemsize + 64, np.uint8)
-    aligned = raw[-raw.ctypes.data % 64 :][: kind.itemsize]
-    return aligned.view(REALS[precision]).reshape(-1, width(precision)), aligned.view(kind)
+    """One block, seen as rows of numbers and as a record."""
+    rows = aligned((kind.itemsize // BLOCK_BYTES, width(precision)), precision)
+    return rows, rows.reshape(-1).view(kind)
 
 
 @jit.inline
 def verdict(out: Block, strain: Lanes, settled: Lanes, single: bool) -> Lanes:
-    """The status. Single precision gives up where rounding or underflow could change a result."""
+    """The status. Single precision gives up where underflow could change a result."""
     if single:
-        settled = settled & (abs(strain - 1) > 1e-3) & (minimum(out.uu, out.cd) > 1e-30)
+        settled = settled & (minimum(out.uu, out.cd) > 1e-30)
     return where(settled, where(strain > 1, OUTSIDE_RANGE, OK), NOT_CONVERGED)
 
 

@@ -36,7 +36,7 @@ def survivors(ratios: Lanes, used: Lanes, exposure: Lanes) -> Lanes:
     ratios = where(used, ratios, 0.0)
     best = largest(ratios)
     safety = where(used, -exposure, -1e30)
-    return where(best > 0, ratios * (1 / best), where(safety >= largest(safety), 1.0, 0.0))
+    return where(best > 0, ratios / best, where(safety >= largest(safety), 1.0, 0.0))
 
 
 @inline

@@ -56,25 +56,26 @@ def survives_interference(point: Block, r: Lanes, quiet: Lanes) -> Lanes:
 @inline
 def finds_demodulator(point: Block, load: Lanes) -> Lanes:
     """S_demod: each demodulator is offered what those before it turned away."""
-    # With y = 1 / blocked, the paper's recursion needs no division: y <- y (1 + y / load).
-    y, spacing, count = filled(load, 1.0), 1 / load, filled(load, 0.0)
+    # In the odds of finding one, the paper's recursion neither divides nor cancels.
+    odds, spacing, count = filled(load, 0.0), 1 / load, filled(load, 0.0)
     while anywhere(count < point.demodulators):
-        y = where(count < point.demodulators, y * (1 + y * spacing), y)
+        odds = where(count < point.demodulators, odds + (1 + odds) * (1 + odds) * spacing, odds)
         count = count + 1
-    return 1 - 1 / y
+    return where(odds < 1e30, odds / (1 + odds), 1.0)
 
 
 @inline
 def window(
     acks: Lanes, t_ack: Lanes, t_data: Lanes, delta: Lanes, tau: Lanes
-) -> tuple[Lanes, Lanes]:
-    """P_on, that a sub-band's duty cycle allows an ACK, and F, that an ACK in it hits an uplink.
+) -> tuple[Lanes, Lanes, Lanes]:
+    """P_on and P_off, that a sub-band is free or not, and F, that an ACK in it hits an uplink.
 
     `acks` is the rate, per SF, at which ACKs are due in that window.
     """
     busy = total(acks * t_ack)
-    on = 1 / (1 + busy * (1 + delta))
-    return on, busy * on + total(acks) * tau * on * t_data
+    barred = busy * (1 + delta)
+    on = 1 / (1 + barred)
+    return on, barred * on, busy * on + total(acks) * tau * on * t_data
 
 
 @inline
@@ -97,9 +98,9 @@ def air(point: Block, state: Lanes) -> Air:
     may1, may2 = where(point.tau1 > 0, 1.0, idle), where(point.tau2 > 0, 1.0, idle)
 
     acks = confirmed * s_ul * point.rate
-    on1, f1 = window(acks, point.t_ack1, point.t_data, point.delta1, point.tau1)
-    passed_on = 1 - on1 * may1
-    on2, f2 = window(acks * passed_on, point.t_ack2, point.t_data, point.delta2, point.tau2)
+    on1, off1, f1 = window(acks, point.t_ack1, point.t_data, point.delta1, point.tau1)
+    passed_on = off1 + on1 * (1 - may1)
+    on2, _, f2 = window(acks * passed_on, point.t_ack2, point.t_data, point.delta2, point.tau2)
 
     return Air(
         s_int=survives_interference(point, r, quiet),

@@ -16,6 +16,14 @@ FLOOR = 1 / 32
 """Changes count relative to a probability, down to this: 32 attempts multiply a small one by 32."""
 
 
+CALM = 0.5
+"""Undamped steps are trusted while the strain stays below this. Past it they may overshoot toward
+another solution, and single precision loses digits in 1 - F."""
+
+OPENING_STEPS = 4
+"""After these, a step that grows shows an unstable solution nearby, and so perhaps two stable."""
+
+
 class Pass(NamedTuple):
     """One attempt at settling a point."""
 
@@ -25,13 +33,17 @@ class Pass(NamedTuple):
     tolerance: float
 
 
-QUICK = {"single": Pass("single", 1.0, 32, 1.5e-6), "double": Pass("double", 1.0, 60, 2e-11)}
-CAREFUL = (
-    Pass("double", 0.5, 4_000, 1e-12),
-    # These are for points that still oscillate, or that creep past a fold of the map.
-    Pass("double", 0.125, 40_000, 1e-12),
-    Pass("double", 0.02, 100_000, 1e-12),
+_CAREFUL = (
+    Pass("double", 0.5, 250, 1e-12),
+    # A block runs as long as its slowest point, so the few that creep get blocks of their own.
+    Pass("double", 0.5, 10_000, 1e-12),
+    # What is left oscillates.
+    Pass("double", 0.0625, 40_000, 1e-12),
 )
+PASSES = {
+    "single": (Pass("single", 1.0, 32, 1.5e-6), *_CAREFUL),
+    "double": (Pass("double", 1.0, 60, 2e-11), *_CAREFUL),
+}
 
 
 @inline
@@ -43,17 +55,30 @@ def settle(
     A small step is not a small error where the map barely contracts. If steps shrink by the factor
     q, the way still to go is step / (1 - q), and that is what must be within the tolerance.
     """
-    state = model.start(point)
-    before = filled(point.rate, math.inf)
-    settled = before < 0
+    state = answer = model.start(point)
+    before = final_strain = filled(point.rate, math.inf)
+    settled = astray = before < 0
     steps = 0
+    # Damping leaves a trace of the start in values near 0, which whole steps at the end wipe out.
+    whole_steps = 0 if damping == 1 else 2
     while True:
         proposal, strain = model.step(point, state)
-        change = largest(abs(proposal - state) / (proposal + FLOOR))
-        settled = settled | (damping * change <= tolerance * (1 - change / before))
-        steps += 1
-        if steps == most_steps or not anywhere(~settled):
-            return proposal, strain, settled
-        # A settled point stands still, so it ends the same however long its neighbours take.
-        state = where(settled, state, state + damping * (proposal - state))
-        before = change
+        if steps < most_steps:
+            # A point keeps the answer with which it settled, however long its neighbours take.
+            answer = where(settled, answer, proposal)
+            final_strain = where(settled, final_strain, strain)
+            change = largest(abs(proposal - state) / (proposal + FLOOR))
+            if damping == 1:
+                growing = (change > before) & (change > 1e-3) if steps >= OPENING_STEPS else astray
+                astray = astray | (~settled & (growing | (strain > CALM)))
+                state = proposal
+            else:
+                state = state + damping * (proposal - state)
+            settled = settled | (damping * change <= tolerance * (1 - change / before))
+            steps, before = steps + 1 if anywhere(~(settled | astray)) else most_steps, change
+        else:
+            answer, whole_steps = proposal, whole_steps - 1
+        if steps == most_steps:
+            if whole_steps == 0:
+                return answer, final_strain, settled & ~astray
+            state = answer

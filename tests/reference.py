@@ -120,6 +120,7 @@ def fixed_point(p, most_steps=3000):
         if not active.size:
             break
     now = equations(p, *state)  # damping leaves a trace of the start in values near 0
+    now = equations(p, now.ul, now.dl)
     return now.ul, now.dl, ~np.isin(np.arange(len(p.p_u)), active)
 
 
