@@ -13,6 +13,7 @@ from loracube.analysis.scope import Arrays, labels_on, scope
 from loracube.engine.status import Status
 from loracube.errors import SpecError, shown
 from loracube.grids.build import build_grid
+from loracube.grids.chunks import point_bytes
 from loracube.grids.grid import Grid
 from loracube.grids.labels import attributes, coordinates, parameter_attrs, variable_layout
 from loracube.grids.limits import refuse_impossible
@@ -21,7 +22,8 @@ from loracube.grids.network import resolve
 from loracube.grids.parameters import PARAMETERS
 from loracube.grids.values import checked
 from loracube.sweeps.evaluate import choose_threads, evaluate, thread_map
-from loracube.sweeps.solve import point_bytes, refuse_too_large
+from loracube.sweeps.progress import progress
+from loracube.sweeps.solve import refuse_too_large
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -75,12 +77,14 @@ def capacity(
     search = functools.partial(_search, whole, low, high, reported, grid.attempts)
     spans = [range(at, min(at + BATCH, grid.size)) for at in range(0, grid.size, BATCH)]
     arrays: Arrays = {}
-    with thread_map(min(cores, len(spans))) as mapper:
+    meter = progress(grid.size, "capacity", "configurations")
+    with thread_map(min(cores, len(spans))) as mapper, meter as advance:
         for span, part in zip(spans, mapper(search, spans), strict=True):
             for name, values in part.items():
                 if name not in arrays:
                     arrays[name] = np.empty((grid.size, *values.shape[1:]), values.dtype)
                 arrays[name][span.start : span.stop] = values
+            advance(len(span))
     result = _labelled(grid, arrays)
     return result.assign_attrs(where=test.text, lowest_rate=low, highest_rate=high)
 
@@ -137,10 +141,8 @@ def _search(
     period, devices = batch.each("period"), batch.each("devices")
     if "period" in batch.given:
         fleet = _whole_devices(batch, found, rate * period)
-        arrays = {
-            "rate": (rate := np.fmax(rate, fleet / period)),
-            "devices": np.fmax(fleet, devices),
-        }
+        rate = np.fmax(rate, fleet / period)
+        arrays = {"rate": rate, "devices": np.fmax(fleet, devices)}
     if "devices" in batch.given:
         arrays["period"] = np.fmax(np.where(endless, np.nan, devices / rate), period)
 
@@ -164,7 +166,7 @@ def _whole_devices(batch: _Batch, found: Brackets, devices: Array) -> Array:
     while len(who := who[good[who] > 0]) and len(who := who[~holds(who, good[who])]):
         bad[who], good[who], step = good[who], np.maximum(good[who] - step, 0), 2 * step
     # The bracket is narrow, but whole numbers can still lie inside it.
-    while len(who := np.flatnonzero(bad > np.nextafter(good, np.inf) + 1)):
+    while len(who := np.flatnonzero(bad > good + np.maximum(1, good * 1e-15))):
         middle = np.floor((good[who] + bad[who]) / 2)
         passed = holds(who, middle)
         good[who[passed]], bad[who[~passed]] = middle[passed], middle[~passed]

@@ -1,0 +1,84 @@
+"""The points that no other point beats, in O(n log^(k-1) n) for k objectives.
+
+A few strong points first sieve out most of the rest. What is left goes through the divide and
+conquer of Kung, Luccio and Preparata (1975). Arrays have a row for each objective, all maximised.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+SMALL = 192
+"""So few points are compared pair by pair."""
+
+
+def unbeaten(scores: Array) -> Array:
+    """The columns that no other matches on every row and exceeds on one. There must be no NaN."""
+    left = _sieved(scores)
+    if not left.size:
+        return left
+    left = left[np.lexsort(scores[::-1, left])[::-1]]
+    ordered = scores[:, left]
+    # Equal points stand or fall together.
+    new = np.r_[True, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)]
+    kept = _uncovered(ordered[1:, new]) if len(scores) > 1 else np.arange(new.sum()) == 0
+    return np.sort(left[kept[np.cumsum(new) - 1]])
+
+
+def _sieved(scores: Array) -> Array:
+    left = np.arange(scores.shape[1])
+    random = np.random.default_rng(0)  # it sets the speed, never the answer
+    while len(left) > 8 * SMALL:
+        sample = scores[:, random.integers(len(left), size=2 * SMALL)]
+        matches = _matches(sample, sample)
+        pivot = sample[:, (matches & ~matches.T).sum(axis=1).argmax(), None]
+        kept = np.flatnonzero((scores > pivot).any(axis=0) | (scores == pivot).all(axis=0))
+        left, scores, before = left[kept], scores.take(kept, axis=1), len(left)
+        if len(left) > 0.85 * before:
+            break
+    return left
+
+
+def _matches(strong: Array, weak: Array) -> Array:
+    """For each pair of columns, whether the first is at least the second on every row."""
+    pairs = np.ones((strong.shape[1], weak.shape[1]), bool)
+    for one, other in zip(strong, weak, strict=True):
+        pairs &= one[:, None] >= other
+    return pairs
+
+
+def _uncovered(points: Array) -> Array:
+    """Which columns no earlier column matches on every row."""
+    if len(points) == 1:
+        return np.r_[True, points[0, 1:] > np.maximum.accumulate(points[0, :-1])]
+    if points.shape[1] <= SMALL:
+        return np.asarray(~np.triu(_matches(points, points), 1).any(axis=0))
+    early, late = np.array_split(points, 2, axis=1)
+    first, second = _uncovered(early), _uncovered(late)
+    second[second] = ~_covered(early[:, first], late[:, second])
+    return np.concatenate([first, second])
+
+
+def _covered(strong: Array, weak: Array) -> Array:
+    """Which columns of `weak` some column of `strong` matches on every row (two or more)."""
+    if strong.shape[1] * weak.shape[1] <= SMALL**2:
+        return np.asarray(_matches(strong, weak).any(axis=0))
+    if len(strong) == 2:
+        order = np.argsort(-strong[0])
+        count = np.searchsorted(-strong[0, order], -weak[0], side="right")
+        return np.asarray(
+            (count > 0) & (np.maximum.accumulate(strong[1, order])[count - 1] >= weak[1])
+        )
+    # Halve both by the first row. On a tie the strong go high, so no low one matches a high one.
+    order = np.argsort(-np.concatenate([strong[0], weak[0]]), kind="stable")
+    upper = np.zeros(len(order), bool)
+    upper[order[: len(order) // 2]] = True
+    high, raised = np.split(upper, [strong.shape[1]])
+    covered = np.empty(weak.shape[1], bool)
+    covered[raised] = _covered(strong[:, high], weak[:, raised])
+    low = weak[:, ~raised]
+    covered[~raised] = _covered(strong[:, ~high], low) | _covered(strong[1:, high], low[1:])
+    return covered

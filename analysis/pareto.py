@@ -1,0 +1,167 @@
+"""The configurations that nothing beats on every objective."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from loracube.analysis.expression import Expression, condition, names_in, quantity
+from loracube.analysis.front import unbeaten
+from loracube.analysis.ranking import ascending, eligible, skipped_note
+from loracube.analysis.scope import Arrays
+from loracube.analysis.select import narrow
+from loracube.analysis.sheet import sheet_of
+from loracube.analysis.source import Data, Piece, Source, reduced, source_of
+from loracube.errors import QueryError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_OBJECTIVES = 8
+MOST_ROWS = 1_000_000
+"""The most points on a front, at any stage of the search."""
+SCORES, PLACES = "scores of the objectives", "positions along the axes"
+
+
+def pareto(
+    data: Data,
+    /,
+    *,
+    maximize: str | Sequence[str] | None = None,
+    minimize: str | Sequence[str] | None = None,
+    where: str | Sequence[str] | None = None,
+    at: Mapping[str, Any] | None = None,
+    method: str | None = None,
+    client: Any = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> "pd.DataFrame":
+    """The points that no other matches on every objective and beats on one.
+
+    Each objective is an expression, and there are two or more in all. Only points that are ok and
+    meet `where` compete; equal points all stay. The other arguments are as in `best`.
+
+    Returns a row for each point, with its parameters, its metrics and each objective, the best on
+    the first objective first. `attrs` holds `units` by column, and `skipped` as in `best`.
+    """
+    source = narrow(source_of(data), at, method)
+    goals = [
+        (quantity(text, source.grid), sign)
+        for texts, sign in ((maximize, 1), (minimize, -1))
+        for text in _listed(texts)
+    ]
+    _check(goals)
+    test = None if where is None else condition(where, source.grid)
+    source = source.offering([*(goal for goal, _ in goals), test])
+
+    parts: list[Arrays] = []
+    skipped, settled, waiting = Counter[str](), 0, 0
+    task = _Contest(goals, test)
+    for _, (front, others) in reduced(source, task, {}, "pareto", client, threads, progress):
+        parts.append(front)
+        skipped += others
+        waiting += len(front[SCORES])
+        # Merging only when the newcomers outnumber the front keeps the whole linear in merges.
+        if waiting > max(settled, 1 << 16):
+            parts = [_merged(parts)]
+            settled, waiting = len(parts[0][SCORES]), 0
+    frame = _frame(source, goals, _merged(parts))
+    frame.attrs["skipped"] = skipped_note(skipped)
+    return frame
+
+
+Goals = Sequence[tuple[Expression, int]]
+
+
+@dataclass(frozen=True, eq=False)
+class _Contest:
+    goals: Goals
+    where: Expression | None
+
+    def __call__(self, piece: Piece) -> tuple[Arrays, Counter[str]]:
+        """The front of one piece, with a row for each point, and the statuses not ok."""
+        shape = piece.grid.shape
+        values = piece.load(names_in([*(goal for goal, _ in self.goals), self.where]))
+        allowed, skipped = eligible(values, self.where)
+        scores = np.stack(
+            [
+                np.broadcast_to(sign * goal.evaluate(values), shape).ravel()
+                for goal, sign in self.goals
+            ]
+        )
+        points = np.flatnonzero(allowed.ravel() & ~np.isnan(scores).any(axis=0))
+        points = points[unbeaten(scores.take(points, axis=1))]
+        places = np.empty((len(points), len(shape)), np.int32)
+        for axis, at in enumerate(np.unravel_index(points, shape) if shape else ()):
+            places[:, axis] = piece.places[axis][at]
+        front = {SCORES: scores[:, points].T, PLACES: places}
+        for name in piece.metrics:
+            front[name] = values[name].reshape(-1, *values[name].shape[len(shape) :])[points]
+        return front, skipped
+
+
+def _listed(texts: Any) -> list[Any]:
+    """The objectives in a list, or in text between commas that no bracket holds."""
+    if texts is None:
+        return []
+    if isinstance(texts, list | tuple):
+        return [text for item in texts for text in _listed(item)]
+    if not isinstance(texts, str):
+        return [texts]
+    depth, cuts = 0, [-1]
+    for sign in re.finditer(r"[(),]", texts):
+        depth += {"(": 1, ")": -1, ",": 0}[sign[0]]
+        cuts += [sign.start()] * (sign[0] == "," and not depth)
+    return [texts[start + 1 : stop] for start, stop in zip(cuts, [*cuts[1:], None], strict=True)]
+
+
+def _check(goals: Goals) -> None:
+    if not 2 <= len(goals) <= MOST_OBJECTIVES:
+        raise QueryError(
+            f"pareto takes 2 to {MOST_OBJECTIVES} objectives in maximize and minimize, "
+            f"and has {len(goals)}; for one, use best"
+        )
+    for position, (goal, _) in enumerate(goals):
+        if any(goal.root == earlier.root for earlier, _ in goals[:position]):
+            raise QueryError(f"the objective {goal.text} is given twice")
+
+
+def _merged(parts: Sequence[Arrays]) -> Arrays:
+    joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    kept = unbeaten(np.ascontiguousarray(joined[SCORES].T))
+    if len(kept) > MOST_ROWS:
+        raise QueryError(
+            f"the front has passed the limit of {MOST_ROWS:,} points: fix some axes with at, "
+            "above all those that change no objective"
+        )
+    return {name: array[kept] for name, array in joined.items()}
+
+
+def _frame(source: Source, goals: Goals, front: Arrays) -> "pd.DataFrame":
+    import pandas as pd
+    import xarray as xr
+
+    axes, row = source.grid.axes, "row of the front"
+    ranks = [
+        np.argsort(ascending(axis))[at] for axis, at in zip(axes, front[PLACES].T, strict=True)
+    ]
+    order = np.lexsort([*ranks[::-1], *-front[SCORES].T[::-1]])
+    places = dict(zip(source.grid.dims, front[PLACES][order].T, strict=True))
+    table = source.labels().isel({dim: xr.Variable(row, places[dim]) for dim in source.dims})
+    for name in source.metrics:
+        extra, _, attrs = source.layout(name)
+        table[name] = (row, *extra), front[name][order], attrs
+    for (goal, sign), scores in zip(goals, front[SCORES][order].T, strict=True):
+        name = goal.root.value if goal.root.op == "name" else goal.text
+        if name not in table.variables:
+            table[name] = row, sign * scores
+
+    sheet = sheet_of(table)
+    cells = next(sheet.blocks(sheet.rows))
+    names = dict.fromkeys([*source.grid.dims, *cells])
+    frame = pd.DataFrame({name: cells[name] for name in names if name != row})
+    frame.attrs["units"] = {c.name: c.attrs["units"] for c in sheet.columns if "units" in c.attrs}
+    return frame
