@@ -9,6 +9,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from loracube.errors import SpecError
 from loracube.grids.grid import Grid
 from loracube.grids.metrics import METRICS
@@ -66,6 +69,16 @@ class Plan:
 
     def points(self, number: int) -> int:
         return math.prod(cut.stop - cut.start for cut in self.box(number))
+
+    def total(self, numbers: NDArray[np.intp]) -> int:
+        """The points in many chunks."""
+        points = np.ones(len(numbers), np.int64)
+        for n, length, pieces in reversed(
+            [*zip(self.shape, self.chunks, self.pieces, strict=True)]
+        ):
+            numbers, at = np.divmod(numbers, pieces)
+            points *= np.minimum(length, n - at * length)
+        return int(points.sum())
 
 
 def point_bytes(grid: Grid, metrics: Sequence[str], precision: str) -> int:

@@ -67,7 +67,8 @@ def local(workers: int) -> Iterator[Any]:
 
 def check_client(client: Any) -> None:
     """Raise unless this is a client that can take tasks."""
-    if not isinstance(client, getattr(sys.modules.get("distributed"), "Client", ())):
+    is_client = isinstance(client, getattr(sys.modules.get("distributed"), "Client", ()))
+    if not is_client:
         raise SpecError(f"client = {shown(client)} should be a dask.distributed.Client")
     if client.asynchronous or client.status != "running":
         raise SpecError("the dask client is closed or asynchronous: give a running, blocking one")

@@ -40,6 +40,11 @@ def duration(seconds: float) -> str:
     return f"{minutes // 60} h {minutes % 60:02} min"
 
 
+def counted(number: int, noun: str) -> str:
+    """1 point, 2,048 points."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def _rounded(number: float) -> str:
     for scale, word in ((1e12, " T"), (1e9, " G"), (1e6, " M"), (1e3, " k")):
         if number >= scale:
@@ -75,7 +80,8 @@ class _Meter:
             self.bar.stop()
 
     def _words(self, spent: float) -> str:
-        words = f"{100 * self.done // self.total}% of {_rounded(self.total)} {self.unit}"
+        unit = self.unit.removesuffix("s") if self.total == 1 else self.unit
+        words = f"{100 * self.done // self.total}% of {_rounded(self.total)} {unit}"
         if self.done == self.before or spent <= 0:
             return words
         rate = (self.done - self.before) / spent
