@@ -14,7 +14,7 @@ from loracube.grids.metrics import METRICS
 from loracube.grids.mixes import Row, named_mixes, row, simplex
 from loracube.grids.parameters import PARAMETERS, Parameter, parameter
 from loracube.grids.spans import check_length, span
-from loracube.grids.values import checked, labels_of
+from loracube.grids.values import checked, is_dataarray, labels_of
 
 RESERVED = {*PARAMETERS, *METRICS, "status", "sf", "attempt", "objective", "feasible", "rank"}
 _CLASHES = {
@@ -38,7 +38,7 @@ def build_grid(
     parts = [_cases(*item, named) for item in keyed("cases", cases or {}, fold=False).items()]
     for name, value in keyed("parameters", parameters).items():
         declared = parameter(name)
-        if _is_dataarray(value):
+        if is_dataarray(value):
             parts.append(dataarrays.part(declared, value, named))
         elif value is not None:
             parts.append(_part(declared, value, named))
@@ -56,11 +56,6 @@ def keyed(what: str, table: object, fold: bool = True) -> dict[str, Any]:
             raise SpecError(f"{what}: {shown(name)} is given twice")
         result[name] = value
     return result
-
-
-def _is_dataarray(value: object) -> bool:
-    # Whoever has made one has imported xarray; nobody else should wait for that.
-    return isinstance(value, getattr(sys.modules.get("xarray"), "DataArray", ()))
 
 
 def _is_list(value: object) -> bool:

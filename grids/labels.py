@@ -87,16 +87,18 @@ def variable_layout(grid: Grid, name: str) -> tuple[tuple[str, ...], dict[str, A
     return grid.dims + ((metric.dim,) if metric.dim else ()), metric.attrs
 
 
+def variables(grid: Grid, arrays: Mapping[str, Any]) -> dict[str, Variable]:
+    """Dimensions, values and attributes of each metric, and of `status`."""
+    layouts = {name: variable_layout(grid, name) for name in arrays}
+    return {name: (dims, arrays[name], attrs) for name, (dims, attrs) in layouts.items()}
+
+
 def dataset(grid: Grid, arrays: Mapping[str, Any]) -> "xr.Dataset":
     """Label the metrics and the status of a grid."""
     import xarray as xr
 
-    variables = {}
-    for name, array in arrays.items():
-        dims, attrs = variable_layout(grid, name)
-        variables[name] = dims, array, attrs
     coords = {**grid.coords, **coordinates(grid, list(arrays))}
-    return xr.Dataset(variables, coords, attributes(grid))
+    return xr.Dataset(variables(grid, arrays), coords, attributes(grid))
 
 
 def grid_of(data: "xr.Dataset") -> Grid:

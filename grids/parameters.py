@@ -1,5 +1,6 @@
 """The table of parameters. Validation, help, cube attributes and the reference all read it."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -100,12 +101,18 @@ _TABLE = (
 PARAMETERS = {parameter.name: parameter for parameter in _TABLE}
 
 
-def parameter(name: object) -> Parameter:
-    """The parameter of that name, in any letter case."""
+def parameter(name: object, others: Iterable[str] = ()) -> Parameter:
+    """The parameter of that name, in any letter case. An error may suggest one of `others` too."""
     key = str(name).strip().lower().replace("-", "_")
     if key in PARAMETERS:
         return PARAMETERS[key]
-    raise SpecError(unknown("parameter", name, PARAMETERS))
+    raise SpecError(unknown("parameter", name, [*PARAMETERS, *others]))
+
+
+def check_keywords(parameters: Iterable[str], function: Callable[..., object]) -> None:
+    """Check the names in a function's `**parameters`, where its misspelt options land too."""
+    for name in parameters:
+        parameter(name, function.__kwdefaults__ or ())
 
 
 def long_name(name: str) -> str:

@@ -2,6 +2,7 @@
 
 import numbers
 import re
+import sys
 from typing import Any, NoReturn
 
 import numpy as np
@@ -11,7 +12,7 @@ from loracube.errors import SpecError, shown, unknown
 from loracube.grids.parameters import Parameter
 
 _SECONDS = {
-    **dict.fromkeys(("ms",), 1e-3),
+    "ms": 1e-3,
     **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
@@ -29,6 +30,8 @@ def checked(parameter: Parameter, value: object) -> NDArray[np.float64]:
 
     Text is read: a period becomes seconds, and a choice its position among the choices.
     """
+    if isinstance(value, np.ndarray) and np.any(getattr(value, "mask", False)):
+        raise SpecError(f"{parameter.name} has masked values: give {parameter.accepted}")
     try:
         array = np.asarray(value)
     except ValueError:
@@ -41,6 +44,11 @@ def checked(parameter: Parameter, value: object) -> NDArray[np.float64]:
     if array.size and parameter.kind != "choice":
         _check_range(parameter, array)
     return np.asarray(array, np.float64)
+
+
+def is_dataarray(value: object) -> bool:
+    # Whoever has made one has imported xarray; nobody else should wait for that.
+    return isinstance(value, getattr(sys.modules.get("xarray"), "DataArray", ()))
 
 
 def labels_of(parameter: Parameter, data: NDArray[np.float64]) -> NDArray[Any]:

@@ -15,6 +15,7 @@ from loracube.grids.labels import dataset
 from loracube.grids.limits import refuse_impossible
 from loracube.grids.metrics import METRICS, choose_metrics, choose_precision
 from loracube.grids.network import resolve
+from loracube.grids.parameters import check_keywords
 from loracube.sweeps.evaluate import Arrays, choose_threads, evaluate_grid
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ def solve(
     and `status`. `threads` defaults to every core. Bad input raises a `LoracubeError`, and so does
     a single point that cannot exist; in a grid such points get the status "impossible".
     """
+    check_keywords(parameters, solve)
     grid = build_grid(parameters, mixes, cases)
     return dataset(grid, solve_grid(grid, metrics, precision, threads))
 

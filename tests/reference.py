@@ -58,6 +58,10 @@ def scattered(points):
     return {name: xr.DataArray(v, dims=("point", "sf")[: v.ndim]) for name, v in points.items()}
 
 
+def columns(points):
+    return SimpleNamespace(**{name: v.reshape(len(v), -1) for name, v in points.items()})
+
+
 def total(x):
     return x.sum(-1, keepdims=True)
 
@@ -151,7 +155,7 @@ def jain(p, uu, cu):
 
 def solve(points):
     """Every metric, with `settled` and `clipped`. A ratio of two underflows is NaN."""
-    p = SimpleNamespace(**{name: v.reshape(len(v), -1) for name, v in points.items()})
+    p = columns(points)
     with np.errstate(all="ignore"):
         s_ul, s_dl, settled = fixed_point(p)
         e = equations(p, s_ul, s_dl)
@@ -172,7 +176,7 @@ def solve(points):
         }
     return {
         **{name: values[:, 0] for name, values in scalars.items()},
-        **{"s_ul": s_ul, "s_dl": s_dl, "uu_sf": uu, "cu_sf": cu, "cd_sf": cd},
+        "s_ul": s_ul, "s_dl": s_dl, "uu_sf": uu, "cu_sf": cu, "cd_sf": cd,
         "ack_at_attempt": (p.p_c * acks).sum(-1).T,
         "settled": settled,
         "clipped": ((np.maximum(e.f1, e.f2) > 1) & (p.p_u + p.p_c > 0)).any(1),

@@ -1,0 +1,50 @@
+"""A point's result depends on nothing but the point: bit for bit."""
+
+import numpy as np
+import pytest
+import reference
+import xarray as xr
+
+import loracube as lc
+from loracube.sweeps import evaluate
+
+pytestmark = pytest.mark.parametrize("precision", ["single", "double"])
+
+
+def test_not_on_neighbours_or_threads(precision):
+    points = reference.random_points(40_001, seed=4)
+    order = np.random.default_rng(0).permutation(40_001)
+    shuffled = {name: values[order] for name, values in points.items()}
+    options = {"metrics": "all", "precision": precision}
+    first = lc.solve(**reference.scattered(points), threads=1, **options)
+    second = lc.solve(**reference.scattered(shuffled), threads=3, **options)
+    xr.testing.assert_identical(first.isel(point=order), second)
+
+
+def test_not_on_the_layout_of_the_grid(precision, monkeypatch):
+    axes = {
+        "sf_mix": ["explora", "sf12"],
+        "delta1": [99, 0, 9],
+        "rate": np.geomspace(0.01, 30, 37),
+        "m": [1, 2, 5, 8, 32],
+        "alpha": np.linspace(0, 1, 7),
+    }
+    options = {"metrics": ["cd", "delay_dl", "s_ul"], "precision": precision}
+    whole = lc.solve(**axes, **options)
+    monkeypatch.setattr(evaluate, "SLAB_POINTS", 1100)
+    turned = lc.solve(**dict(reversed(axes.items())), threads=1, **options)
+    xr.testing.assert_equal(whole, turned.transpose(*axes, "sf"))
+    rng = np.random.default_rng(1)
+    for _ in range(25):
+        at = {name: rng.integers(len(values)) for name, values in axes.items()}
+        alone = lc.solve(**{name: axes[name][i] for name, i in at.items()}, **options)
+        for name in alone:
+            np.testing.assert_array_equal(whole[name].isel(at), alone[name])
+
+
+def test_not_on_the_metrics_that_are_asked_for(precision):
+    points = reference.scattered(reference.random_points(2000, seed=5))
+    few = lc.solve(**points, metrics=["cd", "uu"], precision=precision)
+    every = lc.solve(**points, metrics="all", precision=precision)
+    for name in few:
+        np.testing.assert_array_equal(few[name], every[name])
