@@ -250,7 +250,7 @@ def _labelled(
         variables[name].data[lost] = np.nan
     rank = "rank", np.arange(1, contest.top + 1), {"units": "1", "long_name": "rank"}
     labels = labels.drop_dims(list(orders))
-    named = {**labels.coords, **variables}
+    named: dict[Any, Any] = {**labels.coords, **variables}
     used = {dim for name, values in named.items() if name not in WIDE for dim in values.dims}
     labels = labels.drop_dims(set(WIDE) - used, errors="ignore")
     return xr.Dataset(variables, {**labels.coords, "rank": rank})
@@ -273,7 +273,7 @@ def _at_winners(
     small = values.dtype.kind in "iu" and np.abs(values).max() < 1 << 24
     kind = "f4" if small else "f8" if values.dtype.kind in "biuf" else "O"
     index, step = {}, 1
-    for dim, order in reversed(orders.items()):
+    for dim, order in list(orders.items())[::-1]:
         if dim in labels.dims:
             places = order.astype(np.min_scalar_type(len(order)))[keys.data // step % len(order)]
             index[dim] = xr.Variable(keys.dims, places)

@@ -53,7 +53,7 @@ def _matches(strong: Array, weak: Array) -> Array:
 def _uncovered(points: Array) -> Array:
     """Which columns no earlier column matches on every row."""
     if len(points) == 1:
-        return np.r_[True, points[0, 1:] > np.maximum.accumulate(points[0, :-1])]
+        return np.insert(points[0, 1:] > np.maximum.accumulate(points[0, :-1]), 0, True)
     if points.shape[1] <= SMALL:
         return np.asarray(~np.triu(_matches(points, points), 1).any(axis=0))
     early, late = np.array_split(points, 2, axis=1)

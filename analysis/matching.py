@@ -30,7 +30,8 @@ def declared(name: str) -> Parameter:
 def ends_of(asked: object) -> tuple[Any, Any] | None:
     """The ends of a closed range, `slice(a, b)` or `{"range": [a, b]}`, if it is one."""
     if isinstance(asked, Mapping) and list(asked) == ["range"] and np.shape(asked["range"]) == (2,):
-        return tuple(None if end == "" else end for end in asked["range"])
+        first, last = (None if end == "" else end for end in asked["range"])
+        return first, last
     if isinstance(asked, slice) and asked.step is not None:
         raise QueryError(f"{shown(asked)} has a step: give its two ends, or list the values")
     return (asked.start, asked.stop) if isinstance(asked, slice) else None

@@ -34,20 +34,13 @@ def scope(
     return values
 
 
-def labels_on(grid: Grid, names: Iterable[str], index: Sequence[slice] | None = None) -> Arrays:
-    """The labels of those names that `resolve` does not know, laid out like `grid.given(index)`."""
+def labels_on(grid: Grid, names: Iterable[str]) -> Arrays:
+    """The labels of those names that `resolve` does not know, laid out like `grid.given()`."""
     laid_out = {}
-    for name in set(names) & label_choices(grid).keys() if _has_labels(names) else ():
-        if name in PARAMETERS and PARAMETERS[name].choices:
-            continue
+    wanted = {name for name in names if _is_label(name)}
+    for name in wanted and wanted & label_choices(grid).keys():
         dims, labels = _labels(grid, name)
-        shape = [
-            size if dim in dims else 1 for dim, size in zip(grid.dims, grid.shape, strict=True)
-        ]
-        cuts = (
-            cut if size > 1 else slice(None) for cut, size in zip(index or (), shape, strict=False)
-        )
-        laid_out[name] = labels.reshape(shape)[(*cuts, ...)]
+        laid_out[name] = labels.reshape([a.size if a.name in dims else 1 for a in grid.axes])
     return laid_out
 
 
@@ -70,11 +63,8 @@ def label_choices(grid: Grid | None) -> dict[str, Sequence[str] | None]:
     return choices
 
 
-def _has_labels(names: Iterable[str]) -> bool:
-    return any(
-        name not in METRICS and (name not in PARAMETERS or PARAMETERS[name].per_sf)
-        for name in names
-    )
+def _is_label(name: str) -> bool:
+    return name not in METRICS and (name not in PARAMETERS or PARAMETERS[name].per_sf)
 
 
 def _labels(grid: Grid, name: str) -> tuple[tuple[str, ...], NDArray[Any]]:

@@ -76,7 +76,9 @@ def sheet_from(variables: Mapping[str, Any], coords: Mapping[str, Any]) -> Sheet
         for dim, size in zip(dims, data.shape, strict=True)
         if dim not in WIDE
     }
-    keys = {dim: coords.get(dim) or ((dim,), np.arange(size), {}) for dim, size in sizes.items()}
+    keys: dict[str, Any] = {
+        dim: coords.get(dim) or ((dim,), np.arange(size), {}) for dim, size in sizes.items()
+    }
     for name, coord in coords.items():
         repeats = str(name).removesuffix("_values") in {*coords, *variables} - {name}
         repeats = (repeats and "sf" in coord[0]) or str(name).endswith("_spreads")

@@ -168,7 +168,7 @@ class Source:
         status = self.data.variables["status"]
         chunks = {str(dim): max(sizes) for dim, sizes in status.chunksizes.items()}
         chunks = chunks or status.encoding.get("preferred_chunks", {})
-        chunks = {str(dim): min(chunks.get(dim, n), n) for dim, n in status.sizes.items()}
+        chunks = {str(dim): min(chunks.get(str(dim), n), n) for dim, n in status.sizes.items()}
         whole = chunks == dict(status.sizes) and not status.encoding.get("preferred_chunks")
         return {} if whole or math.prod(chunks.values()) > MOST_CHUNK_POINTS else chunks
 

@@ -44,9 +44,14 @@ def emit(
     if output is not None:
         export(result, output, overwrite)
         print(f"wrote {output}", file=sys.stderr)
-    elif format.lower() in STREAMS:
-        STREAMS[format.lower()](sheet_of(result), sys.stdout)
-    else:
-        encoding = sys.stdout.encoding or "utf-8"
-        for line in lines(sheet_of(result)):
-            print(line.encode(encoding, "backslashreplace").decode(encoding))
+        return
+    try:
+        if format.lower() in STREAMS:
+            STREAMS[format.lower()](sheet_of(result), sys.stdout)
+        else:
+            encoding = sys.stdout.encoding or "utf-8"
+            for line in lines(sheet_of(result)):
+                print(line.encode(encoding, "backslashreplace").decode(encoding))
+    except BrokenPipeError:
+        # A reader such as `head` has seen enough. Left to typer, that would be exit code 1.
+        raise typer.Exit from None

@@ -72,7 +72,7 @@ def _word(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float | np.floating):
-        return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
+        return f"{value:.0f}" if 1e5 <= abs(float(value)) < 1e15 else f"{value:.6g}"
     # An escape sequence in a label must not reach the terminal.
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
 

@@ -1,0 +1,82 @@
+"""A cube of a billion points (three metrics in single precision, 13 GB) is swept into a temporary
+folder, and stays in the page cache as far as memory allows. Each query runs once in a new process,
+on every core; its memory is that process's peak, and its time leaves out imports and opening.
+
+`best` maximises `uu + cd` over `m` and `h` for every other combination. Its rival is
+`xarray.open_zarr` with dask's threads: mask the points that are not ok, then `argmax` and `max`
+over both axes in one `compute`. The rival does less, as it does not fetch the metrics at each
+winner. The two take turns, best of two. `capacity` is warm, best of five.
+"""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from benchmarks.timing import Row, run_apart, take_turns
+
+import loracube as lc
+
+AXES = {
+    "sf_mix": ["equal", "explora"],
+    "channels": {"range": [1, 16]},
+    "tau1": [0, 1],
+    "tau2": [0, 1],
+    "alpha": {"linear": [0, 1], "points": 21},
+    "rate": {"log": [0.01, 10], "points": 256},
+    "m": {"range": [1, 8]},
+    "h": {"range": [1, 8]},
+}
+LAYER = 2 * 16 * 2 * 2 * 21 * 256 * 8 * 8
+"""The points of `AXES`; an axis of `w_gw` multiplies them."""
+
+CURVE = """
+lc.select(cube, w_gw=0.1, sf_mix="explora", channels=8, tau1=1, tau2=1, alpha=0.3, m=4, h=2).load()
+"""
+BEST = 'lc.best(cube, maximize="uu + cd", over=["m", "h"])'
+PLAIN = """
+score = (cube.uu + cube.cd).where(cube.status == 1, -np.inf)
+xr.Dataset({**score.argmax(["m", "h"]), "objective": score.max(["m", "h"])}).compute()
+"""
+PARETO = 'lc.pareto(cube, maximize=["uu", "cd", "rate"], where="0 < alpha < 1")'
+
+
+def measure(points: int = 10**9) -> list[Row]:
+    layers = -(-points // LAYER)
+    spec = {"parameters": {"w_gw": [0.1 + 0.005 * i for i in range(layers)], **AXES}}
+    with tempfile.TemporaryDirectory() as folder:
+        store = str(Path(folder, "cube.zarr"))
+        lc.sweep(spec, store)
+        ours = (
+            f"import loracube as lc; lc.select, lc.best, lc.pareto; cube = lc.open_cube({store!r})"
+        )
+        theirs = (
+            f"import numpy as np, xarray as xr; cube = xr.open_zarr({store!r}, consolidated=False)"
+        )
+        curve, front = run_apart(ours, CURVE), run_apart(ours, PARETO)
+        turns = [(run_apart(ours, BEST), run_apart(theirs, PLAIN)) for _ in range(2)]
+    best, plain = map(min, zip(*turns, strict=True))
+    size = f"{layers * LAYER / 1e6:,.0f} million points"
+    return [
+        (
+            f"one curve from {size}",
+            "under 100 ms, 1 GiB",
+            f"{curve[0] * 1e3:.0f} ms, {curve[1]:,.0f} MiB",
+        ),
+        (f"`best` over {size}", "under 1 GiB", _cost(*best)),
+        (
+            "`best` against xarray with dask",
+            "2x",
+            f"{plain[0] / best[0]:.1f}x (theirs: {_cost(*plain)})",
+        ),
+        (f"`pareto`, three objectives, over {size}", "under 1 GiB", _cost(*front)),
+        ("`capacity` of 10,000 configurations", "about 1 s", f"{_capacity():.2f} s"),
+    ]
+
+
+def _cost(seconds: float, mebibytes: float) -> str:
+    return f"{seconds:.1f} s, {mebibytes:,.0f} MiB"
+
+
+def _capacity() -> float:
+    axes = {"m": range(1, 9), "h": range(1, 6), "channels": range(1, 6)}
+    return take_turns(lambda: lc.capacity("cd >= 0.9", alpha=np.linspace(0.02, 1, 50), **axes))[0]
