@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, cast
@@ -74,10 +73,9 @@ def choose_options(
 
 def whole(name: str, value: Any, low: int, high: int) -> int:
     """Check a count. 1e6 is one."""
-    if not isinstance(value, numbers.Real) or not low <= float(min(value, high + 1)) or value % 1:
-        raise SpecError(f"{name} = {shown(value)} should be one whole number in {low}..{high:,}")
-    if value > high:
-        raise SpecError(f"{name} = {shown(value)} is past the limit of {high:,}")
+    if not isinstance(value, int | float | np.number) or not low <= value <= high or value % 1:
+        given = f"{value:.15g}" if isinstance(value, float) else shown(value)
+        raise SpecError(f"{name} = {given} should be one whole number in {low}..{high:,}")
     return int(value)
 
 

@@ -96,7 +96,7 @@ def _settings(point: dict[str, Any], options: Options) -> Settings:
     if settings.rate > 0 and (frames := _warm_up_frames(settings)) > MOST_WARM_UP_FRAMES:
         raise SpecError(
             f"at rate = {settings.rate:g} the network would send up to {frames:.2g} frames before "
-            f"it settles, past the limit of {MOST_WARM_UP_FRAMES:,}: lower the rate, m, h or packets"
+            f"it settles; the limit is {MOST_WARM_UP_FRAMES:,}: lower the rate, m, h or packets"
         )
     return settings
 

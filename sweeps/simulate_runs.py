@@ -1,4 +1,4 @@
-"""Spread the runs of many networks over threads or a cluster, and gather them network by network."""
+"""Spread the runs of many networks over threads or a cluster, and gather those of each."""
 
 import contextlib
 import ctypes

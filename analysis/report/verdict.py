@@ -1,0 +1,141 @@
+"""The verdict in plain sentences, for the terminal and for the top of the page."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from loracube.analysis.report import words
+from loracube.analysis.report.findings import Findings, Plan
+from loracube.engine.status import Status
+
+_HEADLINES = {
+    "met": "Yes: one gateway meets the targets with {}.",
+    "narrow": "Narrowly: the model meets the targets with {}; the simulation is too close to call.",
+    "missed": "No: one gateway misses the targets with {} and the present settings.",
+    "disputed": "Doubtful: the model and the simulation disagree on the targets with {}.",
+    "unknown": "No verdict: the model gives no figures to trust for {}.",
+}
+_WITH_THE_BEST = {
+    "met": "The targets are then met.",
+    "narrow": "The targets are then met, narrowly.",
+    "missed": "The targets are still missed.",
+    "disputed": "Model and simulation then disagree on the targets.",
+    "unknown": "The model then has no verdict on the planned fleet.",
+}
+_SIMULATED = {
+    "met": "meets the targets that it measures",
+    "missed": "misses the targets",
+    "close": "is too close to the targets to call",
+    "unmeasured": "measures none of the targets",
+}
+_STATUSES = {
+    Status.OUTSIDE_RANGE: "The deployment is outside the range in which the model holds.",
+    Status.NOT_CONVERGED: "The model's equations did not converge.",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A headline, and sentences under short headings."""
+
+    headline: str
+    lines: dict[str, str]
+
+
+def verdict(findings: Findings) -> Verdict:
+    present = findings.present
+    trusted = present.answer != "unknown"
+    lines = {
+        "Targets": _targets(findings) if trusted else _untrusted(present),
+        "Capacity": _capacity(present),
+        "Limit": _limit(findings),
+        "Best settings": _best(findings),
+        "Battery": _battery(present) if trusted else "",
+        "Simulation": simulation(present),
+    }
+    headline = _HEADLINES[present.answer].format(words.devices(present.point.devices))
+    return Verdict(headline, {heading: line for heading, line in lines.items() if line})
+
+
+def simulation(plan: Plan) -> str:
+    """What the simulator says of a plan's targets and of its capacity."""
+    check = plan.simulated
+    if check.planned is None:
+        return f"The planned fleet was not simulated: {check.refusal}."
+    said = f"With {words.devices(plan.point.devices)} it {_SIMULATED[check.planned.outcome]}."
+    bounds = {"meets them with": check.met_up_to, "misses them with": check.missed_from}
+    parts = [f"{verb} {count:,}" for verb, count in bounds.items() if count]
+    if parts and len(check.trials) > 1:
+        said += f" Of the fleets tried, it {words.listed(parts)}."
+    if check.disputes_capacity:
+        said += " So the model's capacity is too high here: plan with the simulation's."
+    return said
+
+
+def _untrusted(plan: Plan) -> str:
+    why = _STATUSES.get(plan.point.status, "The model has no solution.")
+    return f"{why} Go by the simulation."
+
+
+def _targets(findings: Findings) -> str:
+    point = findings.present.point
+    return " ".join(
+        f"{words.title(target)}: {words.readings(point.readings(target.test))}, "
+        f"{'met' if met else 'missed'}."
+        for target, met in zip(findings.scenario.targets, findings.present.met, strict=True)
+    )
+
+
+def _capacity(plan: Plan) -> str:
+    capacity, planned = plan.capacity, plan.point.devices
+    if capacity.devices == np.inf:
+        return "No limit was found: these targets hold however large the fleet."
+    if not capacity.devices:
+        if capacity.at_least:
+            return "Unknown: the model gives no figures to trust even for one device."
+        return "None: the targets fail even with a single device."
+    spare = capacity.devices - planned
+    said = f"{'At least' if capacity.at_least else 'At most'} {words.devices(capacity.devices)}"
+    if spare >= 0:
+        said += f": headroom of {spare:,.0f} ({words.gain(capacity.devices, planned)})."
+    elif capacity.at_least:
+        said += "; past that the model gives no figures to trust."
+    else:
+        said += f": {-spare:,.0f} fewer than planned, so there is no headroom."
+    return said + _dispute(plan)
+
+
+def _dispute(plan: Plan) -> str:
+    check = plan.simulated
+    return f" The simulation fails at {check.missed_from:,}." if check.disputes_capacity else ""
+
+
+def _limit(findings: Findings) -> str:
+    capacity = findings.present.capacity
+    if capacity.at_least or capacity.devices == np.inf:
+        return ""
+    if findings.limit is None:
+        return "No single limit of the gateway: lifting any one of them gains nothing."
+    return f"{words.LIMITS[findings.limit]}."
+
+
+def _best(findings: Findings) -> str:
+    if (best := findings.best) is None:
+        tried = findings.scenario.changes
+        return f"No change of {words.listed(tried)} raises the capacity." if tried else ""
+    changes = words.listed(
+        f"{words.setting_name(change.name)} to {words.setting(change.name, best.point)}"
+        for change in findings.changes
+    )
+    said = f"Set {changes}. Capacity: {words.fleet(best.capacity)}.{_dispute(best)}"
+    both_met = best.answer == findings.present.answer == "met"
+    return said if both_met else f"{said} {_WITH_THE_BEST[best.answer]}"
+
+
+def _battery(plan: Plan) -> str:
+    point = plan.point
+    sf, life = point.shortest_life
+    left_out = "self-discharge, cold and sensors"
+    if "sleep_current" not in point.parameters:
+        left_out = "all but the radio: give the device's sleep_current"
+    return f"Shortest at SF{sf}: {words.years(life)}. An estimate that leaves out {left_out}."
