@@ -34,13 +34,18 @@ def scope(
     return values
 
 
-def labels_on(grid: Grid, names: Iterable[str]) -> Arrays:
-    """The labels of those names that `resolve` does not know, laid out like `grid.given()`."""
+def labels_on(grid: Grid, names: Iterable[str], index: Sequence[slice] | None = None) -> Arrays:
+    """The labels of those names that `resolve` does not know, laid out like `grid.given(index)`."""
     laid_out = {}
     wanted = {name for name in names if _is_label(name)}
     for name in wanted and wanted & label_choices(grid).keys():
         dims, labels = _labels(grid, name)
-        laid_out[name] = labels.reshape([a.size if a.name in dims else 1 for a in grid.axes])
+        cuts: list[Any] = [
+            cut if dim in dims else slice(None)
+            for dim, cut in zip(grid.dims, index or (), strict=False)
+        ]
+        shape = [axis.size if axis.name in dims else 1 for axis in grid.axes]
+        laid_out[name] = labels.reshape(shape)[(*cuts, ...)]
     return laid_out
 
 
