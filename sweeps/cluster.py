@@ -6,10 +6,12 @@ import itertools
 import logging
 import pickle
 import queue
+import signal
 import sys
 import time
 import uuid
 from collections.abc import Callable, Generator, Iterator
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
@@ -49,20 +51,34 @@ def local(workers: int) -> Iterator[Any]:
     """A client of a new cluster of one-thread processes, which listens on the loopback only."""
     from distributed import Client, LocalCluster
 
-    with (
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            protocol="tcp://",
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            memory_limit=0,
-            silence_logs=logging.CRITICAL,
-        ) as started,
-        Client(started, set_as_default=False) as client,
-    ):
-        yield client
+    with contextlib.ExitStack() as stack:
+        with _deaf_to_ctrl_c():
+            started = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                protocol="tcp://",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(started)
+        yield stack.enter_context(Client(started, set_as_default=False))
+
+
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Processes started in here never hear the terminal's Ctrl-C: the driver ends them, quietly."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it later would lift the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def check_client(client: Any) -> None:
@@ -145,11 +161,15 @@ class _Window:
         self.finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.threads: dict[str, int] = {}
         self.next_census, self.idle_since = 0.0, time.monotonic()
-        payload = _pickled(task)
+        wanted, payload = __version__, _pickled(task)
 
         # By value and on bytes, so that the scheduler needs no loracube. The tuple
         # tells a result of None from a lost one.
         def call(item: bytes) -> tuple[Any]:
+            import loracube
+
+            if loracube.__version__ != wanted:  # a newcomer gets tasks before the next census
+                raise loracube.LoracubeError(f"a worker runs loracube {loracube.__version__}")
             return (pickle.loads(payload)(pickle.loads(item)),)
 
         self.call = call
@@ -183,12 +203,13 @@ class _Window:
         # In a dict, a result whose worker has died since is None instead of being left out.
         results = self.client.gather({f.key: f for f in good}, errors="skip") if good else {}
         for future in ready:
-            item, losses = self.flying.pop(future)
+            item, losses = self.flying[future]
             if (result := results.get(future.key)) is not None:
                 yield item, result[0]
             else:
                 self._failed(future, losses)
                 self.again.append((item, losses + (future.status == "error")))
+            del self.flying[future]
             future.release()
 
     def _census(self) -> None:

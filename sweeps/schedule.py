@@ -50,7 +50,8 @@ def connect(scheduler: str | None = None, workers: int | None = None) -> Iterato
     """The client for `--scheduler` (an address or a scheduler file) or `--workers`, else None."""
     if scheduler is not None and workers is not None:
         raise SpecError("--scheduler uses a cluster and --workers starts one: give one of them")
-    if workers is not None and not 1 <= workers <= (most := max(4 * choose_threads(None), 16)):
+    most = max(4 * choose_threads(None), 16)
+    if workers is not None and not 1 <= workers <= most:
         raise SpecError(f"workers = {shown(workers)} should be in 1..{most} on this machine")
     if scheduler is not None:
         with cluster.existing(scheduler) as client:

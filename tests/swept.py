@@ -13,7 +13,7 @@ import numpy as np
 import loracube as lc
 from loracube.grids import chunks
 
-# Axes of different lengths, so that a swap cannot pass; 41 leaves a padded chunk.
+# Axes of different lengths, so that a swap cannot pass.
 SPEC = {
     "parameters": {
         "sf_mix": ["equal", "explora"],

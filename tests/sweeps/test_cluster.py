@@ -80,7 +80,9 @@ def test_the_window_is_bounded_and_errors_come_home(client):
     wait_for(lambda: not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
 
 
-def test_a_worker_of_another_version_is_named_before_any_work(client, reference, tmp_path):
+def test_a_worker_of_another_version_is_named_before_any_work(
+    client, reference, tmp_path, monkeypatch
+):
     def pose_as(version):
         import loracube
 
@@ -92,6 +94,11 @@ def test_a_worker_of_another_version_is_named_before_any_work(client, reference,
     try:
         with pytest.raises(lc.LoracubeError, match=f"worker {odd} runs loracube 0.0.1"):
             sweep(tmp_path, client=client, overwrite=True)
+        # Nor does it compute anything if it joins between two looks at the cluster.
+        client.run(pose_as, "0.0.1")
+        monkeypatch.setattr(cluster, "check_workers", lambda *arguments: None)
+        with pytest.raises(lc.LoracubeError, match=r"runs loracube 0\.0\.1"):
+            next(run_tasks(abs, [1], client))
     finally:
         client.run(pose_as, lc.__version__)
     assert contents(tmp_path) == reference
@@ -120,6 +127,8 @@ def test_workers_join_late_and_die_and_the_sweep_goes_on(empty, reference, tmp_p
         running = pool.submit(sweep, tmp_path, client=empty)
         with worker(empty, stall) as doomed:
             wait_for(lambda: len(receipts(tmp_path)) == 2)
+            wait_for(lambda: len(list(tmp_path.glob("*/runs/*/*"))) == 2)  # stuck on a draft
+            wait_for(lambda: not any(empty.run(lambda dask_worker: len(dask_worker.data)).values()))
             kept = {path: path.stat().st_ino for path in tmp_path.glob("status/c.*")}
             doomed.send_signal(signal.SIGKILL)
         with worker(empty):

@@ -29,8 +29,9 @@ def store(tmp_path, monkeypatch):
 
 
 def test_cells_equal_single_point_solves(store, monkeypatch):
-    monkeypatch.setattr(task, "SLAB_POINTS", 50)
-    cube = sweep(store)
+    monkeypatch.setattr(task, "SLAB_POINTS", 10)
+    with tiny_chunks(30):
+        cube = lc.sweep(SPEC, store)
     assert 41 % cube.cd.encoding["preferred_chunks"]["rate"]  # the last chunk is padded
     assert_same_bits(cube, lc.solve(**SPEC["parameters"], **SPEC["output"], precision="single"))
     rng = np.random.default_rng(1)
