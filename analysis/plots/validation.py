@@ -43,7 +43,7 @@ def validation(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     for words, face in (("outside the interval", style.GREY), ("inside it", "white")):
         handles.append(Line2D([], [], color=style.GREY, marker="o", mfc=face, ls="", label=words))
     style.legend(ax, handles)
-    style.title(ax, "Model minus simulation, with the simulation's 95% interval")
+    style.title(ax, "Model minus simulation, with 95% intervals")
     if in_rows:
         ax.axvline(0, color="black", linewidth=0.8)
         names = [n if ratio else f"{n} (relative)" for n, ratio in zip(drawn, ratios, strict=True)]

@@ -6,12 +6,16 @@ import numpy as np
 
 from loracube.analysis.report import words
 from loracube.analysis.report.findings import Findings, Plan
+from loracube.analysis.report.solved import Solved
 from loracube.engine.status import Status
+from loracube.grids.metrics import METRICS
+
+NOTABLE_FALL = 0.05
 
 _HEADLINES = {
     "met": "Yes: one gateway meets the targets with {}.",
     "narrow": "Narrowly: the model meets the targets with {}; the simulation is too close to call.",
-    "missed": "No: one gateway misses the targets with {} and the present settings.",
+    "missed": "No: with {} the present settings miss the targets.",
     "disputed": "Doubtful: the model and the simulation disagree on the targets with {}.",
     "unknown": "No verdict: the model gives no figures to trust for {}.",
 }
@@ -51,9 +55,12 @@ def verdict(findings: Findings) -> Verdict:
         "Limit": _limit(findings),
         "Best settings": _best(findings),
         "Battery": _battery(present) if trusted else "",
+        "Duty cycle": _duty_cycles(findings) if trusted else "",
         "Simulation": simulation(present),
     }
-    headline = _HEADLINES[present.answer].format(words.devices(present.point.devices))
+    headline = _HEADLINES[present.answer].format(words.count(present.point.devices))
+    if present.answer == "missed" and findings.best and findings.best.answer == "met":
+        headline += " Other settings meet them."
     return Verdict(headline, {heading: line for heading, line in lines.items() if line})
 
 
@@ -62,7 +69,7 @@ def simulation(plan: Plan) -> str:
     check = plan.simulated
     if check.planned is None:
         return f"The planned fleet was not simulated: {check.refusal}."
-    said = f"With {words.devices(plan.point.devices)} it {_SIMULATED[check.planned.outcome]}."
+    said = f"With {words.count(plan.point.devices)} it {_SIMULATED[check.planned.outcome]}."
     bounds = {"meets them with": check.met_up_to, "misses them with": check.missed_from}
     parts = [f"{verb} {count:,}" for verb, count in bounds.items() if count]
     if parts and len(check.trials) > 1:
@@ -95,7 +102,7 @@ def _capacity(plan: Plan) -> str:
             return "Unknown: the model gives no figures to trust even for one device."
         return "None: the targets fail even with a single device."
     spare = capacity.devices - planned
-    said = f"{'At least' if capacity.at_least else 'At most'} {words.devices(capacity.devices)}"
+    said = f"{'At least' if capacity.at_least else 'At most'} {words.count(capacity.devices)}"
     if spare >= 0:
         said += f": headroom of {spare:,.0f} ({words.gain(capacity.devices, planned)})."
     elif capacity.at_least:
@@ -129,7 +136,32 @@ def _best(findings: Findings) -> str:
     )
     said = f"Set {changes}. Capacity: {words.fleet(best.capacity)}.{_dispute(best)}"
     both_met = best.answer == findings.present.answer == "met"
-    return said if both_met else f"{said} {_WITH_THE_BEST[best.answer]}"
+    said += "" if both_met else f" {_WITH_THE_BEST[best.answer]}"
+    return said + _price(findings.present.point, best.point)
+
+
+def _price(present: Solved, best: Solved) -> str:
+    """What the best settings give up, since they serve only what the targets ask for."""
+    if not (present.trusted and best.trusted):
+        return ""
+    falls = [
+        f"{METRICS[name].long_name} to {words.percent(float(best.metrics[name]))}"
+        for name in present.delivery
+        if best.metrics[name] < present.metrics[name] - NOTABLE_FALL
+    ]
+    life, before = best.shortest_life[1], min(present.shortest_life[1], words.LONGEST_LIFE)
+    if life < before * (1 - NOTABLE_FALL):
+        falls.append(f"the shortest battery life to {words.years(life)}")
+    return f" They lower {words.listed(falls)}." if falls else ""
+
+
+def _duty_cycles(findings: Findings) -> str:
+    said = {
+        "device": f"Devices at SF{findings.rules['device'].sf} need more airtime than is allowed.",
+        "gateway": "The fleet asks for more ACKs than the gateway may send.",
+    }
+    broken = (name for name, rule in findings.rules.items() if name in said and not rule.kept)
+    return " ".join(map(said.__getitem__, broken))
 
 
 def _battery(plan: Plan) -> str:

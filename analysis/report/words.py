@@ -28,6 +28,7 @@ _CONFIRMED_ONLY = (
     *("t_ack1", "t_ack2", "w_ed", "ack_in_band"),
 )
 _NAMES = {
+    "model": "model",
     "m": "attempts",
     "h": "copies",
     "tau1": "RX1 priority",
@@ -48,10 +49,10 @@ def percent(share: float) -> str:
         return NONE
     if 0 < share < 0.001:
         return "<0.1%"
-    digits = 1 + int(share >= 0.99) + int(share >= 0.999)
-    # The model never promises every packet, even where its ratio rounds to 1.
-    steps = min(math.floor(share * 10 ** (digits + 2) + 1e-9), 10 ** (digits + 2) - 1)
-    return f"{steps / 10**digits:.{digits}f}%"
+    if share > 0.9999:  # nothing here can promise every packet
+        return ">99.99%"
+    digits = 1 if share < 0.99 else 2
+    return f"{math.floor(share * 10 ** (digits + 2) + 1e-9) / 10**digits:.{digits}f}%"
 
 
 def margin(simulated: Mapping[str, Any], ratio: str) -> str:
@@ -113,8 +114,8 @@ def listed(items: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def devices(count: float) -> str:
-    return f"{count:,.0f} device" + "s" * (count != 1)
+def count(amount: float, noun: str = "device") -> str:
+    return f"{amount:,.0f} {noun}" + ("" if amount == 1 else "s")
 
 
 def fleet(capacity: Capacity) -> str:
@@ -144,13 +145,14 @@ def setting(name: str, point: Solved) -> str:
     special = {
         "period": span,
         "alpha": share,
+        "ack_in_band": lambda on: "yes" if on else "no",
         "rx2_sf": lambda sf: f"SF{sf:.0f}",
         "coding_rate": lambda rate: f"4/{4 + rate:.0f}",
         "payload": lambda size: f"{size:.0f} bytes",
         **dict.fromkeys(("tau1", "tau2"), _PRIORITIES.__getitem__),
         **dict.fromkeys(("delta1", "delta2", "delta_device"), _duty_cycle),
     }
-    plain = f"{value:,.0f}" if declared.kind == "integer" else f"{value:.4g}"
+    plain = f"{value:,.0f}" if declared.kind == "integer" else f"{value:,.6g}"
     words = f"{plain} {declared.unit}".removesuffix(" 1")
     return str(special[name](float(value))) if name in special else words
 
