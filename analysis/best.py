@@ -132,11 +132,11 @@ class _Contest:
 
     def scores(self, objective: Array, allowed: Array) -> Array:
         """Higher is better, and -inf is for the points that cannot win, and only for those."""
-        kind = np.result_type(objective, np.float32)
-        scores = np.multiply(objective, -1 if self.least else 1, out=np.empty(allowed.shape, kind))
+        scores = objective.astype(np.result_type(objective, np.float32), copy=False)
+        scores = -scores if self.least else scores
         if not scores.min() > -np.inf:
             allowed = allowed & ~np.isnan(scores)
-            np.maximum(scores, np.finfo(kind).min, out=scores)
+            scores = np.maximum(scores, np.finfo(scores.dtype).min)
         return scores if allowed.all() else np.where(allowed, scores, -np.inf)
 
 
@@ -151,10 +151,12 @@ def _leaders(scores: Array, top: int) -> tuple[Array, Array]:
         chosen = np.argsort(-scores, axis=1, kind="stable")[:, :top]
         return chosen, np.take_along_axis(scores, chosen, 1) > -np.inf
     rows, columns, found = np.arange(len(scores)), [], []
+    scores = scores.copy() if top > 1 else scores
     for _ in range(min(top, scores.shape[1])):
+        if columns:
+            scores[rows, columns[-1]] = -np.inf
         columns.append(scores.argmax(axis=1))
         found.append(scores[rows, columns[-1]] > -np.inf)
-        scores[rows, columns[-1]] = -np.inf
     return np.stack(columns, 1), np.stack(found, 1)
 
 
@@ -257,8 +259,8 @@ def _labelled(
 
 
 def _winning_labels(labels: "xr.Dataset", over: Sequence[str]) -> list[str]:
-    """The axes, and the parameters that vary along those whose own labels say nothing."""
-    bare = {d for d in over if d not in PARAMETERS and labels[d].dtype.kind not in "OUT"}
+    """The axes, and the parameters that vary along those that hold scattered points."""
+    bare = set(over) - PARAMETERS.keys()
     along = [str(name) for name, coord in labels.coords.items() if bare & set(coord.dims)]
     return list(dict.fromkeys([*over, *along]))
 

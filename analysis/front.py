@@ -1,7 +1,8 @@
 """The points that no other point beats, in O(n log^(k-1) n) for k objectives.
 
-A few strong points first sieve out most of the rest. What is left goes through the divide and
-conquer of Kung, Luccio and Preparata (1975). Arrays have a row for each objective, all maximised.
+The front of a sample first sieves out most points. What is left goes through the divide and
+conquer of Kung, Luccio and Preparata (1975). Arrays have a row for each objective, two or more,
+all maximised.
 """
 
 from typing import Any, TypeAlias
@@ -13,6 +14,9 @@ Array: TypeAlias = NDArray[Any]
 
 SMALL = 192
 """So few points are compared pair by pair."""
+SAMPLE = 32
+"""The sieve is made from one point in so many."""
+MOST_CELLS = 1 << 20
 
 
 def unbeaten(scores: Array) -> Array:
@@ -24,22 +28,36 @@ def unbeaten(scores: Array) -> Array:
     ordered = scores[:, left]
     # Equal points stand or fall together.
     new = np.r_[True, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)]
-    kept = _uncovered(ordered[1:, new]) if len(scores) > 1 else np.arange(new.sum()) == 0
+    kept = _uncovered(ordered[1:, new])
     return np.sort(left[kept[np.cumsum(new) - 1]])
 
 
 def _sieved(scores: Array) -> Array:
-    left = np.arange(scores.shape[1])
-    random = np.random.default_rng(0)  # it sets the speed, never the answer
-    while len(left) > 8 * SMALL:
-        sample = scores[:, random.integers(len(left), size=2 * SMALL)]
-        matches = _matches(sample, sample)
-        pivot = sample[:, (matches & ~matches.T).sum(axis=1).argmax(), None]
-        kept = np.flatnonzero((scores > pivot).any(axis=0) | (scores == pivot).all(axis=0))
-        left, scores, before = left[kept], scores.take(kept, axis=1), len(left)
-        if len(left) > 0.85 * before:
-            break
-    return left
+    """The columns that are left once most of those are gone that the front of a sample beats."""
+    count = scores.shape[1]
+    if count <= 8 * SMALL:
+        return np.arange(count)
+    # The sample sets the speed, never the answer.
+    sample = scores.take(np.sort(np.random.default_rng(0).integers(count, size=count // SAMPLE)), 1)
+    strong = sample[:, unbeaten(sample)]
+    most = max(int(min(count, MOST_CELLS) ** (1 / (len(scores) - 1))) - 1, 1)
+    steps = [levels[:: -(-len(levels) // most)] for levels in map(np.unique, strong[1:])]
+
+    # Each cell holds the best first objective among those that reach its steps on the others.
+    table = np.full([len(levels) + 1 for levels in steps], np.nan, scores.dtype)
+    below = (np.searchsorted(s, row, "right") - 1 for s, row in zip(steps, strong[1:], strict=True))
+    np.fmax.at(table, tuple(below), strong[0])
+    for axis in range(table.ndim):
+        table = np.flip(np.fmax.accumulate(np.flip(table, axis), axis), axis)
+
+    cells, short = np.zeros(count, np.intp), np.zeros(count, bool)
+    for levels, row in zip(steps, scores[1:], strict=True):
+        above = np.searchsorted(levels, row)
+        short |= levels.take(above, mode="clip") > row
+        cells *= len(levels) + 1
+        cells += above
+    rival = table.ravel().take(cells)
+    return np.flatnonzero(~((rival > scores[0]) | (short & (rival == scores[0]))))
 
 
 def _matches(strong: Array, weak: Array) -> Array:

@@ -80,7 +80,8 @@ def _labels(grid: Grid, name: str) -> tuple[tuple[str, ...], NDArray[Any]]:
     if name in grid.coords and not grid.coords[name].dims:
         return (), np.asarray(grid.coords[name].values)
     if name not in grid.settings:
-        return ((), np.array("equal", object)) if name == "sf_mix" else _labels(grid, "sf_mix")
+        default = "custom" if {"p_u", "p_c"} & grid.settings.keys() else "equal"
+        return ((), np.array(default, object)) if name == "sf_mix" else _labels(grid, "sf_mix")
     setting = grid.settings[name]
     shares = setting.data.transpose(*np.argsort([grid.dims.index(d) for d in setting.dims]), -1)
     labels = np.full(shares.shape[:-1], "custom", object)

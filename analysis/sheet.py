@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loracube.grids.grid import box_shape, slabs
+from loracube.grids.parameters import PARAMETERS
 
 WIDE = ("sf", "attempt")
 """These dimensions become columns, such as `cd_sf_7`, and all others become rows."""
@@ -24,6 +25,12 @@ class Column:
     data: Any
     attrs: Mapping[str, Any] = field(default_factory=dict)
     key: bool = False  # it says which point a row is about
+
+    @property
+    def flags(self) -> dict[int, str]:
+        """The name of each code, if it holds codes."""
+        meanings = self.attrs.get("flag_meanings", "").split()
+        return dict(zip(self.attrs.get("flag_values", ()), meanings, strict=True))
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,11 @@ class Sheet:
         for index in slabs(tuple(self.sizes.values()), most):
             cuts = dict(zip(self.sizes, index, strict=True))
             yield {column.name: _cells(column, cuts) for column in self.columns}
+
+
+def is_cases(dim: str, labels: Any) -> bool:
+    """Whether an axis is one of named cases."""
+    return dim not in PARAMETERS and labels.dtype.kind in "OUT"
 
 
 def sheet_of(result: Any) -> Sheet:
@@ -106,10 +118,9 @@ def _widened(column: Column, coords: Mapping[str, Any]) -> Iterator[Column]:
 
 def _cells(column: Column, cuts: Mapping[str, slice]) -> NDArray[Any]:
     data = np.asarray(column.data[(*(cuts[dim] for dim in column.dims), ...)])
-    if "flag_meanings" in column.attrs and data.dtype.kind in "iuf":
+    if column.flags and data.dtype.kind in "iuf":
         codes, data = data, np.full(data.shape, None, object)
-        meanings = column.attrs["flag_meanings"].split()
-        for code, meaning in zip(column.attrs["flag_values"], meanings, strict=True):
+        for code, meaning in column.flags.items():
             data[codes == code] = meaning
     data = data.astype(object) if data.dtype.kind in "UT" else data
     data = data.transpose([column.dims.index(dim) for dim in cuts if dim in column.dims])

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from loracube.analysis.expression import Expression, names_in
 from loracube.analysis.scope import Arrays, labels_on, scope
-from loracube.analysis.sheet import WIDE
+from loracube.analysis.sheet import WIDE, is_cases
 from loracube.errors import QueryError, shown
 from loracube.grids.grid import Grid
 from loracube.grids.labels import attributes, coordinates, grid_of, variable_layout
@@ -128,6 +128,10 @@ class Source:
             coords |= {dim: self.data[dim].variable for dim in WIDE if dim in self.data.coords}
             coords |= {d: at for d, at in self.positions.items() if d not in self.data.coords}
         labels = xr.Dataset(coords=coords, attrs=attributes(self.grid))
+        for dim in self.grid.dims:
+            if is_cases(dim, labels[dim].values):  # the name of a case stands for its settings
+                own = [name for name, c in labels.coords.items() if dim in c.dims and name != dim]
+                labels = labels.drop_vars(own)
         return labels.isel(dict.fromkeys(self.dropped, 0))
 
     def pieces(self, orders: Mapping[str, Positions]) -> Iterator[Piece]:
@@ -153,7 +157,7 @@ class Source:
         for axis, (dim, place) in enumerate(along.items()):
             at = self.positions[dim][place]
             cuts[dim] = as_slice(at)
-            if self._chunks() and not isinstance(cuts[dim], slice):  # a box is quicker to read
+            if not isinstance(cuts[dim], slice) and self._chunks():  # a box is quicker to read
                 cuts[dim], picks[axis] = slice(at.min(), at.max() + 1), at - at.min()
         lazy = {name: self.data.variables[name].isel(cuts) for name in (*self.metrics, "status")}
         for name, variable in lazy.items():
@@ -246,4 +250,4 @@ def as_slice(at: Positions) -> slice | Positions:
 
 
 def _is_spec_file(path: str | os.PathLike[str]) -> bool:
-    return str(path).lower().endswith(".toml") or os.path.isfile(path)  # noqa: PTH113
+    return str(path).lower().endswith(".toml")

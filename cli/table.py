@@ -2,15 +2,13 @@
 
 import itertools
 import textwrap
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from loracube.analysis.export import is_missing
-from loracube.analysis.sheet import Column, Sheet
-from loracube.grids.parameters import PARAMETERS
+from loracube.analysis.sheet import Column, Sheet, is_cases
 
 MOST_ROWS = 60
 MOST_COUNTED = 1 << 24
@@ -44,21 +42,21 @@ def lines(sheet: Sheet) -> Iterator[str]:
 
 
 def _implied(column: Column, sheet: Sheet) -> bool:
-    """Whether it is a setting of a case, which the case's name stands for."""
-    if not column.key or len(column.dims) != 1 or column.name in column.dims:
+    """Whether it is a setting of a case, which the case's name stands for, or one left unset."""
+    if not column.key or len(column.dims) > 1 or column.name in column.dims:
         return False
-    labels = next(c for c in sheet.columns if c.name == column.dims[0])
-    return labels.name not in PARAMETERS and labels.data.dtype.kind in "OUT"
+    if not column.dims:
+        return is_missing(np.asarray(column.data)[()])
+    return any(c.name in column.dims and is_cases(c.name, c.data) for c in sheet.columns)
 
 
 def _statuses(sheet: Sheet) -> Iterator[str]:
     for column in sheet.columns:
         if column.name == "status" and sheet.rows <= MOST_COUNTED:
-            counts: Counter[str] = Counter()
-            for block in Sheet(sheet.sizes, (column,)).blocks():
-                counts.update(block["status"][block["status"] != "ok"].tolist())
-            if counts:
-                yield "not ok, of all rows: " + ", ".join(f"{n:,} {s}" for s, n in counts.items())
+            codes = np.asarray(column.data)
+            counts = {name: np.count_nonzero(codes == c) for c, name in column.flags.items()}
+            if words := [f"{n:,} {name}" for name, n in counts.items() if n and name != "ok"]:
+                yield "not ok, of all rows: " + ", ".join(words)
 
 
 def _unit(column: Column) -> str:

@@ -45,7 +45,7 @@ def measure(points: int = 10**9) -> list[Row]:
     spec = {"parameters": {"w_gw": [0.1 + 0.005 * i for i in range(layers)], **AXES}}
     with tempfile.TemporaryDirectory() as folder:
         store = str(Path(folder, "cube.zarr"))
-        lc.sweep(spec, store)
+        lc.sweep(spec, store, progress=False)
         ours = (
             f"import loracube as lc; lc.select, lc.best, lc.pareto; cube = lc.open_cube({store!r})"
         )
