@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +15,11 @@ from loracube.analysis.select import select
 from loracube.engine.status import Status
 from loracube.errors import QueryError, SpecError, shown
 from loracube.grids.build import build_grid, keyed
-from loracube.grids.grid import Grid, Setting
+from loracube.grids.grid import Grid
 from loracube.grids.labels import attributes, coordinates, grid_of
 from loracube.grids.metrics import DEFAULT_METRICS, METRICS, STATUS_ATTRS, choose_metrics
 from loracube.grids.network import resolve
+from loracube.grids.parameters import PARAMETERS
 from loracube.grids.regions import SFS
 from loracube.storage.opening import open_cube
 from loracube.sweeps.evaluate import Arrays, choose_threads, evaluate
@@ -82,7 +82,7 @@ def validate(
             raise SpecError("a cube has its own mixes and cases: leave them out")
         count = whole("sample", SAMPLE if sample is None else sample, 1, MOST_POINTS)
         cells = sample_cells(_narrowed(source, parameters), count, options.seed)
-        grid = _with_model(grid_of(cells), model)
+        grid = _grid_of_cells(cells, model)
     elif sample is not None:
         raise SpecError("sample is for a cube: give one, or leave it out")
     else:
@@ -96,9 +96,6 @@ def validate(
     else:
         predicted = {n: stored[n].transpose(*grid.dims, ...).values for n in (*names, "status")}
     result = _compared(grid, names, predicted, simulated)
-    if cells is not None:
-        labels = {n: c for n, c in cells.coords.items() if c.dims == ("point",)}
-        result = result.assign_coords({n: c.variable for n, c in labels.items()})
     return result.assign_attrs({OPTIONS: json.dumps(options.document)})
 
 
@@ -155,15 +152,19 @@ def _narrowed(source: Any, parameters: Mapping[str, Any]) -> xr.Dataset:
     if not isinstance(source, xr.Dataset | str | os.PathLike):
         raise QueryError(f"{shown(source)} is neither a scenario nor a cube: name each parameter")
     cube = source if isinstance(source, xr.Dataset) else open_cube(source)
+    for name in sorted(PARAMETERS.keys() & cube.data_vars):
+        raise QueryError(f"this is the answer to a query: validate its {name} as a parameter")
     return select(cube, **parameters) if parameters else cube
 
 
-def _with_model(grid: Grid, model: object) -> Grid:
-    if model is None:
-        return grid
-    models = build_grid({"model": model})
-    settings: dict[str, Setting] = {**grid.settings, **models.settings}
-    return replace(grid, axes=grid.axes + models.axes, settings=settings)
+def _grid_of_cells(cells: xr.Dataset, model: object) -> Grid:
+    grid, models = grid_of(cells), build_grid({"model": model})
+    labels = {
+        str(name): coord.variable
+        for name, coord in cells.coords.items()
+        if coord.dims == ("point",) and name not in (*models.settings, "point")
+    }
+    return Grid(grid.axes + models.axes, {**grid.settings, **models.settings}, labels)
 
 
 def _choose(metrics: Any, grid: Grid, stored: xr.Dataset | None) -> tuple[str, ...]:

@@ -73,6 +73,8 @@ def choose_options(
 
 def whole(name: str, value: Any, low: int, high: int) -> int:
     """Check a count. 1e6 is one."""
+    if isinstance(value, str) and value.strip().isdecimal() and len(value) < 30:
+        value = int(value)
     if not isinstance(value, int | float | np.number) or not low <= value <= high or value % 1:
         given = f"{value:.15g}" if isinstance(value, float) else shown(value)
         raise SpecError(f"{name} = {given} should be one whole number in {low}..{high:,}")

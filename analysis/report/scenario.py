@@ -4,6 +4,7 @@ import inspect
 import json
 import math
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,6 +35,7 @@ CHANGES = {
 }
 """What may change unless the scenario says: settings that every network leaves to its operator."""
 
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _FIXED = ("rate", "devices", "period", "model")
 _SIMULATION = tuple(inspect.signature(choose_options).parameters)
 
@@ -87,6 +89,8 @@ def load_scenario(scenario: ScenarioLike) -> Scenario:
 
 def _checked(tables: Any, name: str, text: str | None) -> Scenario:
     top = keyed("a scenario", tables)
+    if top.keys() & {"output", "cases", "mixes"}:
+        raise SpecError("[output], [cases] and [mixes] belong to a sweep's spec, not to a scenario")
     for key in top.keys() - KEYS:
         misplaced = f"{key} belongs under [parameters]"
         raise SpecError(misplaced if key in PARAMETERS else unknown("key", key, KEYS))
@@ -117,7 +121,7 @@ def _words(key: str, value: object) -> str:
     if not isinstance(value, str) or len(value) > MOST_TEXT:
         raise SpecError(f"{key} = {shown(value)} should be text of up to {MOST_TEXT:,} characters")
     # Control characters would act on the terminal that shows the verdict.
-    return " ".join("".join(c if c.isprintable() else " " for c in value).split())
+    return " ".join(_CONTROLS.sub(" ", value).split())
 
 
 def _parameters(table: object) -> dict[str, Any]:

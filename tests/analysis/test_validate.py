@@ -104,6 +104,9 @@ def test_refusals(cube):
         lc.validate(cube, metrics="transmissions")
     with pytest.raises(lc.QueryError, match="missing or impossible"):
         lc.validate(cube, payload=200)
+    for answer in (lc.capacity("cd >= 0.9", m=[2, 4]), lc.best(cube, maximize="cd", over="m")):
+        with pytest.raises(lc.QueryError, match="answer to a query"):
+            lc.validate(answer)
     with pytest.raises(lc.SpecError, match="sample is for a cube"):
         lc.validate(sample=3)
     with pytest.raises(lc.QueryError, match="neither a scenario nor a cube"):

@@ -43,6 +43,7 @@ def test_fair_use_binds_only_on_its_network(top, region, binds):
     [
         (scenario(top={"devices": 5}), r"belongs under \[parameters\]"),
         (scenario(top={"target": "uu > 0"}), "did you mean 'targets'"),
+        (scenario(top={"output": {}}), "a sweep's spec"),
         (scenario(top={"name": 5}), "should be text"),
         (scenario(top={"fair_use": "no"}), "true or false"),
         (scenario(top={"simulation": {"run": 5}}), "did you mean 'runs'"),
