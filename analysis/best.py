@@ -150,7 +150,8 @@ def _leaders(scores: Array, top: int) -> tuple[Array, Array]:
     if top > FEW:
         chosen = np.argsort(-scores, axis=1, kind="stable")[:, :top]
         return chosen, np.take_along_axis(scores, chosen, 1) > -np.inf
-    rows, columns, found = np.arange(len(scores)), [], []
+    rows, found = np.arange(len(scores)), []
+    columns: list[Array] = []
     scores = scores.copy() if top > 1 else scores
     for _ in range(min(top, scores.shape[1])):
         if columns:

@@ -1,7 +1,7 @@
 """The first load at which a condition fails, for many configurations at once.
 
-The range is scanned upward a decade at a time. Each stretch is sampled at `POINTS` loads, and two
-kinds of interval are then sampled again in the same way: the one in which the condition first
+The range is scanned upward a decade at a time. Each stretch is cut into `STEPS` intervals, and two
+kinds of interval are then cut again in the same way: the one in which the condition first
 fails, and any before it whose margin is small beside the margin's bend there. A smooth dip, a
 corner and a jump between two solutions all show as a bend, however narrow the failure itself is.
 """
@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
-POINTS = 16
-TOLERANCE = 3e-7
+STEPS = 13
+"""With the ends and a load beyond each, this makes 16 points, which fill the kernel's lanes."""
+TOLERANCE = 5e-7
 """The relative width of the final bracket."""
-SAFETY = 2.0
-"""A corner or a jump hides a dip of at most its bend, and a parabola one of an eighth."""
+SAFETY = 4.0
+"""A corner hides a dip of at most its bend, and the square root before a fold 2.4 of its slope."""
 NOISE = 1e-9
 """A smaller bend is the solver's rounding."""
 MOST_DOUBTS = 64
@@ -65,9 +66,12 @@ def _look(
     probe: Probe, found: Brackets, who: Array, starts: Array, stops: Array
 ) -> tuple[Array, Array, Array]:
     """Sample intervals, which come in order of configuration and load. Returns the next ones."""
-    loads = starts[:, None] * np.exp(np.log(stops / starts)[:, None] * np.linspace(0, 1, POINTS))
-    loads[:, -1] = stops
-    holds, margins, status = probe(who, loads)
+    # One more load beyond each end shows the bend there.
+    shares = np.arange(-1, STEPS + 2) / STEPS
+    loads = starts[:, None] * np.exp(np.log(stops / starts)[:, None] * shares)
+    loads[:, -2] = stops
+    probed = probe(who, loads)
+    loads, holds, status = (array[:, 1:-1] for array in (loads, probed.holds, probed.status))
 
     rows = np.flatnonzero(~holds.all(axis=1))
     rows = rows[np.unique(who[rows], return_index=True)[1]]
@@ -77,7 +81,7 @@ def _look(
 
     end = found.bad[who, None]
     crossing = loads[:, 1:] == end
-    doubtful = _may_dip(margins, loads.shape) & (loads[:, 1:] < end)
+    doubtful = _may_dip(probed.margins, len(who)) & (loads[:, 1:] < end)
     wide = loads[:, 1:2] > loads[:, :1] * (1 + TOLERANCE)
     rows, steps = np.nonzero((crossing | doubtful) & wide)
     owners = who[rows]
@@ -88,13 +92,17 @@ def _look(
     return who[rows], loads[rows, steps], loads[rows, steps + 1]
 
 
-def _may_dip(margins: list[Array], shape: tuple[int, ...]) -> Array:
+def _may_dip(margins: list[Array], rows: int) -> Array:
     """The intervals in which a margin that is positive at both ends could pass below zero."""
-    doubtful = np.zeros((shape[0], POINTS - 1), bool)
-    for margin in (np.broadcast_to(margin, shape) for margin in margins):
-        with np.errstate(invalid="ignore"):
-            bend = np.pad(np.abs(np.diff(margin, 2)), ((0, 0), (1, 1)))
-        bend[~np.isfinite(bend)] = 0
-        bend = np.maximum(bend[:, 1:], bend[:, :-1])
-        doubtful |= (np.minimum(margin[:, 1:], margin[:, :-1]) < SAFETY * bend) & (bend > NOISE)
+    doubtful = np.zeros((rows, STEPS), bool)
+    for margin in (np.broadcast_to(margin, (rows, STEPS + 3)) for margin in margins):
+        changes = np.diff(np.where(np.isfinite(margin), margin, np.nan))
+        bends, slopes = np.abs(np.diff(changes)), np.abs(changes)
+        # However far it jumps, it goes no deeper than its slope on either side would take it.
+        depth = np.minimum(
+            np.fmax(bends[:, :-1], bends[:, 1:]), np.fmax(slopes[:, :-2], slopes[:, 2:])
+        )
+        doubtful |= (np.minimum(margin[:, 1:-2], margin[:, 2:-1]) < SAFETY * depth) & (
+            depth > NOISE
+        )
     return doubtful

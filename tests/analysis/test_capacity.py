@@ -61,6 +61,16 @@ def test_first_crossing_of_a_metric_that_comes_back():
     assert rates[above[0] - 1] <= found <= rates[above[0]]
 
 
+def test_a_jump_between_two_solutions():
+    network = {"m": 24, "h": 3, "alpha": 0.6, "delta1": 9, "tau1": 0, "tau2": 0, "channels": 2}
+    rates = np.geomspace(0.1, 10, 3000)
+    cd = lc.solve(rate=rates, **network).cd.values
+    assert -np.diff(cd).min() > 0.4
+    for bound in (0.9, 0.3):  # the jump crosses the first, and stays above the second
+        first = np.argmax(cd < bound)
+        assert rates[first - 1] <= lc.capacity(f"cd >= {bound}", **network).rate <= rates[first]
+
+
 def test_never_and_always_are_not_numbers():
     found = lc.capacity(where="m == 2 or m == 3 and rate <= 5", m=[1, 2, 3], between=(0.1, 10))
     assert found.outcome.values.tolist() == ["never", "holds_at_top", "found"]
