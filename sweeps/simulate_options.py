@@ -13,6 +13,7 @@ from loracube.engine.simulator.settings import Geometry
 from loracube.errors import SpecError, shown, unknown
 from loracube.grids.build import keyed
 
+_NUMBER = (int, float, np.integer, np.floating)
 PACKETS, RUNS = 20_000, 10
 MOST_PACKETS, MOST_RUNS = 10**8, 10_000
 
@@ -75,7 +76,7 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
     """Check a count. 1e6 is one."""
     if isinstance(value, str) and value.strip().isdecimal() and len(value) < 30:
         value = int(value)
-    if not isinstance(value, int | float | np.number) or not low <= value <= high or value % 1:
+    if not isinstance(value, _NUMBER) or not low <= value <= high or value % 1:
         given = f"{value:.15g}" if isinstance(value, float) else shown(value)
         raise SpecError(f"{name} = {given} should be one whole number in {low}..{high:,}")
     return int(value)
@@ -87,7 +88,7 @@ def _geometry(table: object) -> Geometry:
         if name not in _GEOMETRY:
             raise SpecError(f"geometry: {unknown('key', name, _GEOMETRY)}")
         low, high, unit = _GEOMETRY[name]
-        if not isinstance(value, int | float | np.number) or not low <= value <= high:
+        if not isinstance(value, _NUMBER) or not low <= value <= high:
             raise SpecError(
                 f"{name} = {shown(value)} should be one number in {low}..{high:,.0f} {unit}"
             )
