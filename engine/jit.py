@@ -28,7 +28,7 @@ _compiling = threading.Lock()
 
 def inline(function: F) -> F:
     """Compile a function that kernels call, and merge it into them."""
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: Any = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(F, numba.jit(nopython=True, forceinline=True, **options)(function))
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from loracube.engine import jit
 from loracube.engine.energy import write_energy
-from loracube.engine.lanes import Block, Lanes, block, minimum, where
+from loracube.engine.lanes import Block, Lanes, Mask, block, minimum, where
 from loracube.engine.layout import MOST_ATTEMPTS, Fields
 from loracube.engine.metrics import write_delays, write_fairness, write_frames, write_ratios
 from loracube.engine.solver import settle
@@ -58,7 +58,7 @@ def scratch(kind: np.dtype[Any], precision: str) -> tuple[NDArray[Any], NDArray[
 
 
 @jit.inline
-def verdict(out: Block, strain: Lanes, settled: Lanes, single: bool) -> Lanes:
+def verdict(out: Block, strain: Lanes, settled: Mask, single: bool) -> Lanes:
     """The status. Single precision gives up where underflow could change a result."""
     if single:
         settled = settled & (minimum(out.uu, out.cd) > 1e-30)

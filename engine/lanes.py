@@ -10,7 +10,7 @@ neighbours. Lanes are immutable: there is no `+=`.
 import functools
 import math
 import operator
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
 from llvmlite import ir
@@ -19,17 +19,24 @@ from numpy.typing import NDArray
 
 from loracube.engine import simd
 
-Lanes: TypeAlias = NDArray[Any]
-Block: TypeAlias = Any
-"""A record whose fields are lanes."""
+Lanes: TypeAlias = NDArray[np.float64]  # or float32: one source serves both
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+class Block(Protocol):
+    """A record whose fields are lanes."""
+
+    def __getattr__(self, name: str) -> Lanes: ...
+
+    def __setattr__(self, name: str, value: Lanes) -> None: ...
 
 
 def block(records: NDArray[Any]) -> Block:
     """The first of an array of records, with fields that read and write as lanes."""
-    return records.view(np.recarray)[0]
+    return cast(Block, records.view(np.recarray)[0])
 
 
-def where(condition: Lanes, yes: Lanes | float, no: Lanes | float) -> Lanes:
+def where(condition: Mask, yes: Lanes | float, no: Lanes | float) -> Lanes:
     return np.where(condition, yes, no)
 
 
@@ -48,7 +55,7 @@ def filled(like: Lanes, value: Lanes | float) -> Lanes:
 
 def exp(x: Lanes) -> Lanes:
     """e to the x, for x <= 0. It is 0 where the result would be subnormal."""
-    return np.where(x < _underflow(x.itemsize * 8), 0, np.exp(x))
+    return where(x < _underflow(x.itemsize * 8), 0, np.exp(x))
 
 
 def stack(*rows: Lanes) -> Lanes:
@@ -58,7 +65,7 @@ def stack(*rows: Lanes) -> Lanes:
 
 def total(x: Lanes) -> Lanes:
     """Sum over the first axis."""
-    return functools.reduce(np.add, x)
+    return np.asarray(functools.reduce(np.add, x))
 
 
 def largest(x: Lanes) -> Lanes:
@@ -66,7 +73,7 @@ def largest(x: Lanes) -> Lanes:
     return functools.reduce(maximum, x.reshape(-1, x.shape[-1]))
 
 
-def anywhere(condition: Lanes) -> bool:
+def anywhere(condition: Mask) -> bool:
     """Whether the condition holds for some point of the block."""
     return bool(condition.any())
 

@@ -1,7 +1,7 @@
 """From what a model says of each SF to the figures for the whole network."""
 
 from loracube.engine.jit import inline
-from loracube.engine.lanes import Block, Lanes, largest, maximum, minimum, stack, total, where
+from loracube.engine.lanes import Block, Lanes, Mask, largest, maximum, minimum, stack, total, where
 from loracube.engine.outcome import Delivery, Detail
 
 
@@ -28,7 +28,7 @@ def write_frames(detail: Detail, out: Block) -> None:
 
 
 @inline
-def survivors(ratios: Lanes, used: Lanes, exposure: Lanes) -> Lanes:
+def survivors(ratios: Lanes, used: Mask, exposure: Lanes) -> Lanes:
     """The ratios of the used classes, scaled so that the largest is 1.
 
     Where all have underflowed to 0, their limit is taken: the least exposed class alone is left.

@@ -1,7 +1,7 @@
 """From the parameters as a user gives them (scalars, lists, rules, DataArrays, cases) to a grid."""
 
 import sys
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -65,7 +65,7 @@ def _is_list(value: object) -> bool:
 
 
 def _items(name: str, value: Any) -> Any:
-    if isinstance(value, set | frozenset) or not isinstance(value, Sized):
+    if isinstance(value, set | frozenset) or not hasattr(value, "__len__"):
         raise SpecError(f"{name} is a {type(value).__name__}: give a list")
     check_length(name, len(value[: sys.maxsize] if isinstance(value, range) else value))
     if len(value) == 0:

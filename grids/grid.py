@@ -81,10 +81,11 @@ class Grid:
         cuts = dict(zip(dims, index or [slice(None)] * len(dims), strict=True))
 
         def laid_out(own: tuple[str, ...], data: NDArray[Any]) -> NDArray[Any]:
-            data = data[(*(cuts[dim] for dim in own), ...)]
+            box: Any = (*(cuts[dim] for dim in own), ...)
+            data = data[box]
             order = [own.index(dim) for dim in dims if dim in own]
             data = data.transpose(*range(len(own), data.ndim), *order)
-            return data[(..., *(slice(None) if dim in own else None for dim in dims))]
+            return np.asarray(data[(..., *(slice(None) if dim in own else None for dim in dims))])
 
         given = {}
         for name, setting in self.settings.items():

@@ -62,7 +62,7 @@ def _points(name: str, points: object, two_ends: bool) -> int:
         raise SpecError(f"{name}: say how many points the axis has, as in points = 11")
     if not isinstance(points, int | float | np.integer) or points % 1 or points < least:
         raise SpecError(f"{name}: points = {shown(points)} should be a whole number from {least}")
-    check_length(name, min(points, 10**30))
+    check_length(name, min(int(points), 10**30))
     return int(points)
 
 

@@ -116,7 +116,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind == "m":
-        return (value / np.timedelta64(1, "s")).tolist()
+        return (np.asarray(value, "m8[us]") / np.timedelta64(1, "s")).tolist()
     if hasattr(value, "total_seconds"):
         return value.total_seconds()
     if hasattr(value, "tolist"):

@@ -37,7 +37,7 @@ def sample(seed: int) -> dict:
     corner = {
         "rate": np.exp(rng.uniform(np.log(0.05), np.log(15), BATCH)),
         "channels": rng.integers(1, 5, BATCH),
-        "m": rng.integers(6, 33, BATCH),
+        "m": rng.integers(5, 33 if seed % 4 == 1 else 9, BATCH),
         "h": rng.integers(1, 4, BATCH),
         "delta1": rng.choice([0, 0.5, 2, 9, 30, 99], BATCH),
         "delta2": rng.choice([0, 0.5, 2, 9, 30], BATCH),

@@ -43,7 +43,7 @@ def test_retries_and_acks_in_rx2_are_paid_for():
 
 
 def test_a_battery_needs_a_period():
-    with pytest.raises(lc.LoracubeError, match="battery_life needs .* period"):
+    with pytest.raises(lc.LoracubeError, match=r"battery_life needs .* period"):
         lc.solve(metrics="battery_life")
     assert "battery_life" not in lc.solve(metrics="all")
     cases = {"fleet": {"endless": {}, "known": {"devices": 2000}}}
