@@ -1,6 +1,7 @@
 """Who computes the chunks of a cube: local threads, or the workers of a dask client."""
 
 import contextlib
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,9 @@ from loracube.sweeps.evaluate import choose_threads
 from loracube.sweeps.progress import progress
 from loracube.sweeps.schedule import connect, run_tasks
 from loracube.sweeps.task import ChunkTask
+
+MANY_TASKS, MOST_IN_TASK = 1024, 16
+"""Past this many tasks each takes several chunks, so that one driver feeds a larger cluster."""
 
 _OWN_THREADS = "threads is for work in one process: a cluster has its own, so leave it out"
 
@@ -43,16 +47,28 @@ class Crew:
     def compute(
         self, run: Run, cube: Cube, numbers: NDArray[np.intp], label: str, before: int = 0
     ) -> Iterator[int]:
-        """Compute and store chunks, yielding the points of each. `before` were done earlier."""
+        """Compute and store chunks, yielding each task's points. `before` were done earlier."""
         if not len(numbers):
             return
-        task, total = ChunkTask(run), before + cube.layout.plan.total(numbers)
-        results = run_tasks(task, map(int, numbers), self.client, self.threads, task.check)
+        task, threads, size = ChunkTask(run), None, chunks_in_task(len(numbers))
+        if self.client is None:
+            # Spare threads keep the cores solving while others wait for the disk.
+            cores = choose_threads(self.threads)
+            task, size = ChunkTask(run, threading.Semaphore(cores)), 1
+            threads = min(cores + (cores + 1) // 2, 1024)
+        batches = (numbers[at : at + size].tolist() for at in range(0, len(numbers), size))
+        results = run_tasks(task, batches, self.client, threads, task.check)
+        total = before + cube.layout.plan.total(numbers)
         meter = progress(total, label, "points", self.show, before)
         with meter as advance, contextlib.closing(results):
             for _, points in results:
                 advance(points)
                 yield points
+
+
+def chunks_in_task(left: int) -> int:
+    """On a cluster, with that many chunks to compute."""
+    return min(max(left // MANY_TASKS, 1), MOST_IN_TASK)
 
 
 @contextlib.contextmanager

@@ -2,7 +2,9 @@
 
 import functools
 import time
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,8 +17,8 @@ from loracube.storage.store import PAUSES, Bytes
 from loracube.storage.writing import Run, write_chunk
 from loracube.sweeps.evaluate import evaluate
 
-SLAB_POINTS = 1 << 18
-"""Points solved at a time: enough to hide the cost of a call, and few enough to stay in cache."""
+SLAB_POINTS = 1 << 19
+"""Points solved at a time: enough to hide the cost of a call, and a bound on its scratch."""
 
 
 @dataclass(frozen=True)
@@ -24,13 +26,16 @@ class ChunkTask:
     """Small to send: a worker reads the spec from the cube, once a run."""
 
     run: Run
+    core: AbstractContextManager[object] = field(default_factory=nullcontext)  # held while solving
 
-    def __call__(self, number: int) -> int:
-        """Compute and store a chunk. Returns its number of points."""
+    def __call__(self, numbers: Sequence[int]) -> int:
+        """Compute and store chunks, one after the other. Returns their number of points."""
         cube = self._cube()
-        files, counts = solve_chunk(cube.layout, number)
-        write_chunk(self.run, cube, number, files, counts)
-        return sum(counts)
+        for number in numbers:
+            with self.core:
+                files, counts = solve_chunk(cube.layout, number)
+            write_chunk(self.run, cube, number, files, counts)
+        return sum(map(cube.layout.plan.points, numbers))
 
     def check(self) -> None:
         """Raise unless this process sees the driver's store."""

@@ -10,4 +10,4 @@
 
 # exec, so that SLURM's SIGTERM reaches loracube itself.
 exec loracube sweep "$1" "$2" --threads "$SLURM_CPUS_PER_TASK" \
-    --part "$SLURM_ARRAY_TASK_ID/${PARTS:-$SLURM_ARRAY_TASK_MAX}"
+    --part "$SLURM_ARRAY_TASK_ID/$SLURM_ARRAY_TASK_MAX"

@@ -30,5 +30,5 @@ cluster = SLURMCluster(
     worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
 )
 with cluster, Client(cluster) as client:
-    cluster.adapt(minimum_jobs=arguments.jobs, maximum_jobs=arguments.jobs)  # replaces lost jobs
+    cluster.adapt(minimum_jobs=arguments.jobs, maximum_jobs=arguments.jobs)
     lc.sweep(arguments.spec, arguments.store, client=client, progress=True)

@@ -4,7 +4,7 @@ The grid is the benchmark grid with more values of `alpha` and `rate`: three met
 precision. The comparison with `solve` is warm, on every core, the best of three in turns. Memory
 is the peak of a new process, which is driver and workers in one. Worker processes are timed warm,
 without their start. The driver's cost is the CPU time of the process that holds the client and the
-scheduler, for tasks that do nothing.
+scheduler, for tasks that do nothing. A task's time is its points over one worker's measured rate.
 """
 
 import json
@@ -16,9 +16,10 @@ import time
 from pathlib import Path
 from typing import Any
 
-from benchmarks.timing import Row, run_apart, take_turns
-
 import loracube as lc
+from benchmarks.timing import Row, run_apart, take_turns
+from loracube.sweeps.crew import chunks_in_task
+from loracube.sweeps.preflight import plan_cube
 from loracube.sweeps.schedule import connect, run_tasks
 
 CONFIGURATIONS = {
@@ -86,7 +87,7 @@ def growth(scale: float) -> list[Row]:
     return [
         (
             f"Ten times the points ({sizes[1]:,.0f})",
-            "about 10x the time, the same memory",
+            "at most 11x the time, the same memory",
             f"{tenfold[0] / small[0]:.1f}x the time, {tenfold[1] / small[1]:.2f}x the memory",
         ),
         (f"Sweep of {sizes[2]:,.0f} points, memory", "under 1 GiB", f"{large[1]:.0f} MiB"),
@@ -107,18 +108,16 @@ def processes(scale: float) -> list[Row]:
             pass
         cost = (time.process_time() - start) / tasks
     alone, paired = map(min, zip(*rounds[1:], strict=True))
-    with tempfile.TemporaryDirectory() as store:
-        chunk = lc.sweep(spec_of(scale * 1e9), store, part="1/1000000").status.encoding["chunks"]
-    task = math.prod(chunk) * alone / (scale * 1e8)
-    return [
+    rows = [
         ("Two worker processes against one", "1.7x or more", f"{alone / paired:.2f}x"),
         ("The driver's cost for a task on a cluster", "", f"{cost * 1e3:.1f} ms"),
-        (
-            f"A task's time on a worker, in a cube of {scale * 1e9:,.0f} points",
-            "",
-            f"{task * 1e3:.0f} ms, so one driver feeds {task / cost:.0f} cores",
-        ),
     ]
+    for power in (9, 11):
+        plan = plan_cube(spec_of(10**power)).plan
+        task = math.prod(plan.chunks) * chunks_in_task(plan.count) * alone / (scale * 1e8)
+        measured = f"{task:.2f} s, so one driver feeds {task / cost:,.0f} cores"
+        rows.append((f"A task's time in a cube of 10^{power} points", "", measured))
+    return rows
 
 
 def dry_run() -> list[Row]:

@@ -46,9 +46,10 @@ def test_parts_that_start_together_make_the_cube(spec, reference, tmp_path):
 
 
 def test_signals_stop_a_sweep_that_info_watches_and_it_resumes(spec, reference, tmp_path):
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
+    lc.sweep(spec, tmp_path, part="32/32")
+    for number in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM):
         done = len(receipts(tmp_path))
-        with command("sweep", spec, tmp_path, "--threads", 1, prelude=slowed(0.1)) as process:
+        with command("sweep", spec, tmp_path, "--threads", 1, prelude=slowed(0.2)) as process:
             wait_for(lambda done=done: len(receipts(tmp_path)) > done)
             if number == signal.SIGKILL:
                 assert "unfinished: " in run("info", tmp_path)[1]
@@ -60,16 +61,13 @@ def test_signals_stop_a_sweep_that_info_watches_and_it_resumes(spec, reference, 
             assert "Traceback" not in err
         else:
             assert process.returncode == -number
-        lc.sweep(spec, tmp_path, part="32/32")
     lc.sweep(spec, tmp_path)
     assert contents(tmp_path) == contents(reference)
     assert not list(tmp_path.glob("_loracube/runs/*"))
 
 
-def test_ctrl_c_takes_the_worker_processes_along(spec, tmp_path):
-    spec = shutil.copy(spec, tmp_path)
-    with open(spec, "a") as file:  # noqa: PTH123
-        file.write("delta1 = { range = [1, 16] }")
+def test_ctrl_c_takes_the_worker_processes_along(tmp_path):
+    (spec := tmp_path / "longer.toml").write_text(LONG + "delta1 = { range = [1, 16] }")
     with command("sweep", spec, tmp_path / "c", "--workers", 1) as process:
         wait_for(lambda: receipts(tmp_path / "c"))
         children = psutil.Process(process.pid).children(recursive=True)

@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 from swept import contents, flip, receipts, sweep, wait_for
 
 import loracube as lc
-from loracube.sweeps import cluster
+from loracube.sweeps import cluster, crew
 from loracube.sweeps.schedule import connect, run_tasks
 
 
@@ -57,6 +57,7 @@ def worker(client, prelude=""):
 
 def test_a_cluster_writes_and_repairs_the_same_bytes(client, reference, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # the workers are elsewhere, and the path is a relative one
+    monkeypatch.setattr(crew, "MANY_TASKS", 2)  # several chunks to a task
     sweep("c", client=client)
     assert contents("c") == reference
     flip(tmp_path / "c/cd/c.0.0.0.0")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from swept import OTHER, SPEC, assert_same_bits, contents, receipts, stamps, sweep, tiny_chunks
+from swept import OTHER, SPEC, assert_same_bits, contents, stamps, sweep, tiny_chunks
 
 import loracube as lc
 from loracube.storage import store as stores
@@ -189,9 +189,8 @@ def test_a_file_is_synced_before_it_has_its_name_and_its_receipt(store, monkeypa
 
     monkeypatch.setattr(os, "fsync", lambda file: (sync(file), synced.add(os.fstat(file).st_ino)))
     monkeypatch.setattr(Path, "replace", replace)
-    sweep(store, threads=1)
-    work = ["uu", "cd", "status", "done"] * len(receipts(store))
-    assert named[-len(work) - 2 :] == [store.name, *work, "_loracube"]
+    lc.sweep(SPEC, store)  # one chunk
+    assert named[-6:] == [store.name, "uu", "cd", "status", "done", "_loracube"]
 
 
 def test_files_that_a_power_cut_lost_are_redone_despite_their_receipts(store, undisturbed):
