@@ -58,6 +58,16 @@ def exp(x: Lanes) -> Lanes:
     return where(x < _underflow(x.itemsize * 8), 0, np.exp(x))
 
 
+def log(x: Lanes) -> Lanes:
+    """The natural logarithm, for finite x that is positive and not subnormal."""
+    return np.asarray(np.log(x))
+
+
+def column(x: Lanes) -> Lanes:
+    """Turn the shape (n,) into (n, 1), so that it broadcasts across another such quantity."""
+    return x[:, None]
+
+
 def stack(*rows: Lanes) -> Lanes:
     """Join along a new first axis."""
     return np.stack(np.broadcast_arrays(*rows))
@@ -136,6 +146,23 @@ def _exp(builder: Any, x: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", x, number(_underflow(bits))), number(0), result)
 
 
+def _log(builder: Any, x: Any) -> Any:
+    """log(x) = n ln 2 + 2 atanh((m - 1) / (m + 1)), where x = 2^n m and m lies around 1."""
+    bits = _bits(x)
+    mantissa, terms = (23, 5) if bits == 32 else (52, 10)
+    integers = ir.VectorType(ir.IntType(bits), x.type.count)
+    number, shift = functools.partial(_constant, x.type), _constant(integers, mantissa)
+    raw, lowest = (builder.bitcast(value, integers) for value in (x, number(math.sqrt(0.5))))
+    n = builder.ashr(builder.sub(raw, lowest), shift)
+    m = builder.bitcast(builder.sub(raw, builder.shl(n, shift)), x.type)
+    z = builder.fdiv(builder.fsub(m, number(1)), builder.fadd(m, number(1)))
+    square, series = builder.fmul(z, z), number(0)
+    for power in reversed(range(terms)):
+        series = _add(builder, _multiply(builder, series, square), number(2 / (2 * power + 1)))
+    octaves = _multiply(builder, builder.sitofp(n, x.type), number(math.log(2)))
+    return _add(builder, octaves, _multiply(builder, series, z))
+
+
 def _fold(builder: Any, emit: Any, vectors: Any) -> Any:
     """Combine along the first axis in pairs, which keeps the chain of dependencies short."""
     if len(vectors) == 1:
@@ -166,6 +193,7 @@ for _function, _emit in {
     maximum: _choice(">"),
     filled: lambda _builder, _like, value: value,
     exp: _exp,
+    log: _log,
 }.items():
     simd.elementwise(_function, _emit)
 
@@ -181,6 +209,7 @@ for _test, _emit_test in {
     simd.elementwise(_test, _emit_test, mask=True)
 
 simd.define(stack, _stacked, lambda _builder, _result, *rows: np.stack(np.broadcast_arrays(*rows)))
+simd.define(column, lambda x: x.reshaped((*x.shape, 1)), lambda _builder, _result, x: x[:, None])
 simd.define(total, lambda x: x.reshaped(x.shape[1:]), lambda b, _result, x: _fold(b, _add, x))
 simd.define(largest, lambda x: x.reshaped(()), lambda b, _, x: _fold(b, _choice(">"), x.ravel()))
 simd.define(anywhere, lambda _: simd.types.boolean, _anywhere)

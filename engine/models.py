@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from loracube.engine import paper
+from loracube.engine import paper, refined
 from loracube.engine.layout import INPUTS, Fields
+from loracube.engine.refined import constants
 
 Inputs = Mapping[str, NDArray[Any]]
 
@@ -20,4 +21,7 @@ class Model(NamedTuple):
     prepare: Callable[[Inputs], Inputs]
 
 
-MODELS = {"paper": Model(paper, INPUTS, lambda inputs: inputs)}
+MODELS = {
+    "paper": Model(paper, INPUTS, lambda inputs: inputs),
+    "refined": Model(refined, constants.FIELDS, constants.prepare),
+}

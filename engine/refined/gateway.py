@@ -1,0 +1,140 @@
+"""The half-duplex gateway: how many ACKs it sends, and which uplinks they cost."""
+
+from typing import NamedTuple
+
+from loracube.engine.jit import inline
+from loracube.engine.lanes import Block, Lanes, exp, log, maximum, minimum, stack, total, where
+from loracube.engine.refined import demodulators, windows
+from loracube.engine.refined.constants import TINY
+from loracube.engine.refined.holes import BRIEF, Holes, crowd, crowd_before
+from loracube.engine.refined.windows import FirstWindow, Requests
+
+FULL = 0.999
+"""Shares of time stop here, short of a division by 0. A solution that gets here is out of range."""
+
+
+class Activity(NamedTuple):
+    """The gateway's part of the unknowns."""
+
+    used1: Lanes  # the share of RX1's duty cycle that is used
+    used2: Lanes
+    in_ack2: Lanes  # the chance that a request's RX1 opens during an ACK of RX2
+
+
+class Gateway(NamedTuple):
+    """What frames meet at the gateway."""
+
+    activity: Activity
+    strain: Lanes
+    listening: Lanes  # the share of time without an ACK
+    s_tx: Lanes  # per SF: no ACK overlaps the frame
+    s_demod: Lanes
+    held: Lanes  # per SF: the load on the demodulators
+    in_rx1: Lanes  # a request's ACK is sent in RX1
+    in_rx2: Lanes
+    second: Lanes  # it is sent in RX2, given that RX1 failed
+    again: tuple[Lanes, Lanes]  # per SF: in_rx1 and in_rx2 for the retry of an unanswered request
+    echo: Lanes  # per SF: the correlation of s_tx between two attempts in a row
+
+
+@inline
+def sending(point: Block, activity: Activity) -> Lanes:
+    """The share of time in ACKs: for RX2 of all time, and for RX1 of what that leaves."""
+    second = minimum(activity.used2 / (1 + point.delta2), FULL)
+    return stack(minimum(activity.used1 / ((1 + point.delta1) * (1 - second)), FULL), second)
+
+
+@inline
+def starts(requests: Requests, busy: Lanes) -> Lanes:
+    """The rate at which a listening gateway begins ACKs, in either window."""
+    return busy / ((1 - busy) * stack(requests.t_ack1, requests.t_ack2 * (1 - busy[0])))
+
+
+@inline
+def exposure(
+    point: Block, share: Lanes, airtime: Lanes, delta: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """For a frame that begins while a sub-band, busy for `share` of the time, is not sending:
+
+    the chance that the band is open, that it stays silent to the frame's end, and the seconds of
+    the frame that follow one silence.
+    """
+    is_open, silence = maximum(1 - share * delta / (1 - share), 1 - FULL), delta * airtime
+    outlasts = (1 - is_open) * maximum(1 - point.t_data * (1 / silence), 0.0)
+    return is_open, outlasts, maximum(point.t_data - silence, 0.0)
+
+
+@inline
+def not_aborted(point: Block, requests: Requests, holes: Holes, busy: Lanes) -> Lanes:
+    """Per SF, the chance that no ACK begins during a frame."""
+    rate, delay = starts(requests, busy), point.rx1_delay
+    is_open, safe, exposed = exposure(point, busy[0] * (1 - busy[1]), requests.t_ack1, point.delta1)
+    # An ACK in RX1 answers a frame that ended one delay ago, and such frames come in bunches.
+    span = maximum(exposed, BRIEF)
+    hits = rate[0] / (is_open * crowd_before(holes, delay, BRIEF)) * exposed
+    hits = hits * crowd_before(holes, delay, span)
+    first = safe + is_open * exp(-hits / (1 + hits * (crowd(holes, span) - 1) * 0.5))
+
+    is_open, safe, exposed = exposure(point, busy[1], requests.t_ack2, point.delta2)
+    second = safe + is_open * exp(-(rate[1] / is_open) * exposed)
+    return where(point.tau1 > 0, first, 1.0) * where(point.tau2 > 0, second, 1.0)
+
+
+@inline
+def echo(point: Block, first: FirstWindow, busy2: Lanes) -> Lanes:
+    """Without a duty cycle, RX2 swings: listening breeds ACKs, and ACKs breed a quiet time."""
+    refused = (first.sending + first.silent + (1 - first.may)) / (1 + first.sending + first.silent)
+    gain = minimum(busy2 / (1 - busy2), 1.0) * maximum(1 - point.delta2, 0.0)
+    gain = minimum(gain * (refused / first.failed), 1.0)
+    return point.beat * exp(point.swings * log(maximum(gain, TINY)))
+
+
+@inline
+def serve(point: Block, frames: Lanes, requests: Requests, activity: Activity) -> Gateway:
+    """One pass, for `frames` a second of each SF. `activity` only shapes the corrections."""
+    busy, tau = sending(point, activity), stack(point.tau1, point.tau2)
+    aborts = starts(requests, busy) * tau
+    passing = (1 - busy) / (1 + aborts * requests.t_data)
+    length = stack(requests.long_ack1, requests.t_ack2) + tau * requests.t_data
+    holes = Holes(passing, length * passing)
+
+    held = demodulators.held(point, frames, total(aborts))
+    load = total(held)
+    reception = maximum(total(held * point.t_data) / (load + TINY), BRIEF)
+    idle = demodulators.all_are_free(point, load * crowd_before(holes, point.rx1_delay, reception))
+    may = where(tau > 0, 1.0, idle)
+
+    first = windows.first_window(point, requests, holes, may[0], activity.in_ack2)
+    meets_ack2, meets_ack1 = windows.overlaps(point, requests, holes, first)
+    in_ack2, in_ack1 = busy[1] * meets_ack2, busy[0] * meets_ack1
+    strain = maximum(maximum(in_ack1, in_ack2), maximum(busy[0], busy[1]) + (1 - FULL) * 2)
+
+    # Requests that receptions keep out of RX1 fill RX2 back to back, and its holes merge.
+    merged = (1 - may[0]) / (1 + first.sending + first.silent) * (length[1] - holes.memory[1])
+    runs = Holes(passing, stack(holes.memory[0], holes.memory[1] + merged))
+    rivals = windows.rivals(point, requests, runs, requests.t_ack2 * (1 + point.delta2))
+    rivals = rivals * windows.fails_too(point, requests, holes, first, reception)
+    clear = 1 - minimum(in_ack1, FULL)
+    taken = rivals * may[1] * requests.t_ack2 * (1 + point.delta2 * clear)
+    second = clear * may[1] / (1 + taken)
+
+    activity = Activity(
+        used1=requests.rate * first.answered * requests.t_ack1 * (1 + point.delta1),
+        used2=requests.rate * first.failed * second * requests.t_ack2 * (1 + point.delta2),
+        in_ack2=minimum(in_ack2, FULL),
+    )
+    busy = sending(point, activity)
+    listening = (1 - busy[0]) * (1 - busy[1])
+    return Gateway(
+        activity=activity,
+        strain=strain,
+        listening=listening,
+        s_tx=listening * not_aborted(point, requests, holes, busy),
+        s_demod=demodulators.one_is_free(point, load),
+        held=held,
+        in_rx1=first.answered,
+        in_rx2=first.failed * second,
+        second=second,
+        again=windows.next_attempt(point, requests, first, second, taken / (1 + taken)),
+        echo=echo(point, first, busy[1]),
+    )

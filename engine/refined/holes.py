@@ -1,0 +1,66 @@
+"""The holes that ACKs punch into the stream of received frames, and how they bunch the rest.
+
+Frames get through only between ACKs. So one that got through has more neighbours than the mean
+rate suggests, and those compete with it for an ACK. Quantities of the shape (2,) here are for the
+ACKs of RX1 and of RX2.
+"""
+
+from typing import NamedTuple
+
+from loracube.engine.jit import inline
+from loracube.engine.lanes import Lanes, maximum, minimum
+
+BRIEF = 1e-4
+"""Seconds: the shortest span to average over, which is also the shortest airtime."""
+
+
+class Holes(NamedTuple):
+    """The gateway as two on-off processes, one for each window."""
+
+    passing: Lanes  # the share of frames that the holes spare
+    memory: Lanes  # seconds after which knowing the state says nothing
+
+
+@inline
+def recent(span: Lanes, memory: Lanes) -> Lanes:
+    """The mean correlation, 1 - lag / memory down to 0, over the lags from 0 to `span`."""
+    reached = minimum(span, memory)
+    return reached / span * (1 - reached / (2 * memory))
+
+
+@inline
+def before(end: Lanes, span: Lanes | float, memory: Lanes) -> Lanes:
+    """The same over the lags from `end - span`, which may be negative, to `end`."""
+    begin = end - span
+    near, far = minimum(maximum(begin, 0.0), memory), minimum(end, memory)
+    past = minimum(maximum(-begin, 0.0), memory)
+    slope = 0.5 / memory
+    return ((far - near) * (1 - (near + far) * slope) + past * (1 - past * slope)) / (end - begin)
+
+
+@inline
+def excess(holes: Holes, correlation: Lanes, sending: Lanes | float) -> Lanes:
+    """Received frames over their mean rate, less 1, near a time when the chance of an ACK is known.
+
+    `sending` is that chance, and `correlation` says how near.
+    """
+    return correlation * ((1 - sending) / holes.passing - 1)
+
+
+@inline
+def combined(excesses: Lanes) -> Lanes:
+    return (1 + excesses[0]) * (1 + excesses[1])
+
+
+@inline
+def crowd(holes: Holes, span: Lanes) -> Lanes:
+    """The rate of received frames within `span` of a received one, over the mean rate."""
+    one = recent(span, holes.memory[0]) * (1 / holes.passing[0] - 1)
+    return (1 + one) * (1 + recent(span, holes.memory[1]) * (1 / holes.passing[1] - 1))
+
+
+@inline
+def crowd_before(holes: Holes, end: Lanes, span: Lanes | float) -> Lanes:
+    """The same over the lags from `end - span` to `end`."""
+    one = before(end, span, holes.memory[0]) * (1 / holes.passing[0] - 1)
+    return (1 + one) * (1 + before(end, span, holes.memory[1]) * (1 / holes.passing[1] - 1))
