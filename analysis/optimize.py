@@ -60,7 +60,8 @@ def optimize(
             f"{MOST_SEARCHES:,}: give fewer values"
         )
     answers = Answers(task, frame, names)
-    with reporting(frame.size, "optimize", "searches", progress) as advance:
+    show = progress if frame.size > 1 else False
+    with reporting(frame.size, "optimize", "searches", show) as advance:
         for index in np.ndindex(frame.shape):
             problem = _problem(task, grid, dict(zip(frame.dims, index, strict=True)))
             if not frame.axes:
@@ -118,5 +119,6 @@ def _problem(task: Task, grid: Grid, at: dict[str, int]) -> Problem:
         return array.reshape(*own, -1)
 
     given = {name: flat(array) for name, array in grid.given(index).items()}
-    labels = labels_on(grid, task.names, index)
-    return Problem(task, given, {name: array.ravel()[:1] for name, array in labels.items()})
+    labels = labels_on(grid, task.names).items()
+    own = {name: np.broadcast_to(array, grid.shape)[(*index, ...)] for name, array in labels}
+    return Problem(task, given, {name: array.ravel()[:1] for name, array in own.items()})

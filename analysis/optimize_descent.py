@@ -101,6 +101,8 @@ def _direction(problem: Problem, starts: Starts) -> tuple[Array, Array]:
     normals, margins = starts.slopes.copy(), starts.terms - 1e-9
     normals[:, :count] = starts.slopes[top][:, None] - normals[:, :count]
     margins[:, :count] = starts.terms[top][:, None] - starts.terms[:, :count]
+    if problem.fenced:  # past the fence there are no gradients, so a step goes only part of the way
+        margins[:, -1] *= 0.7
     pulls = normals @ starts.inverse
     stiffness = np.einsum("nki,nki->nk", normals, pulls) + 1e-200
     direction = -np.einsum("nij,nj->ni", starts.inverse, starts.slopes[top])

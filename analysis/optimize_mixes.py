@@ -82,7 +82,7 @@ def inside(angles: Array) -> Array:
 def samples(classes: int) -> Array:
     """Weights to look at first, by sample, class and SF. The first two are equal and EXPLoRa.
 
-    Then come runs of neighbouring SFs and random mixes, in a shuffled order that is always the same.
+    Then come runs of neighbouring SFs and random mixes, shuffled in the same way each time.
     """
     random = np.random.default_rng(0)
     equal, explora = np.array(SPREADING["equal"]), np.array(SPREADING["explora"])

@@ -1,5 +1,6 @@
 """The last digits of a few leading starts. Both methods report only through `Problem.score`."""
 
+import contextlib
 import functools
 
 import numpy as np
@@ -10,7 +11,7 @@ from loracube.analysis.optimize_mixes import Array, inside
 from loracube.analysis.optimize_problem import Problem
 
 DIFFERENCE = 2e-6
-SLACK = 2e-10
+SLACK = 1e-9
 """SLSQP ends a hair to either side of a constraint, so it aims this far inside."""
 POPULATION, PARENTS, GENERATIONS, PATIENCE = 192, 24, 120, 8
 
@@ -24,7 +25,7 @@ def slsqp(problem: Problem, setting: int, mixes: Array, free: Array) -> None:
     room, row, count = problem.room.at(setting), np.array([setting]), problem.pieces
     units = np.eye(mixes.size)[free.ravel()].reshape(-1, *mixes.shape)
     nudges = DIFFERENCE * np.concatenate([0 * units[:1], units, 2 * units])
-    least = 1e-9 * problem.task.jumps
+    least = 1e-9 * problem.jumps
 
     def shares(x: Array) -> Array:
         return np.tensordot(np.clip(x[:-1], least, 1), units, 1)
@@ -59,17 +60,27 @@ def slsqp(problem: Problem, setting: int, mixes: Array, free: Array) -> None:
         },
     ]
     path: list[Array] = []
-    end = minimize(
-        lambda x: x[-1],
-        x,
-        jac=lambda x: np.eye(len(x))[-1],
-        method="SLSQP",
-        bounds=[(least, 1)] * len(units) + [(None, None)],
-        constraints=constraints,
-        callback=lambda x: path.append(x.copy()),
-        options={"maxiter": 60, "ftol": 1e-11},
-    )
-    visited = np.array([shares(x) for x in (*path, end.x) if np.isfinite(x).all()] or [mixes])
+
+    def watch(x: Array) -> None:
+        path.append(x.copy())
+        # Several trials for each step mean that SLSQP is chasing the solver's noise, or a cliff.
+        if solved.cache_info().misses > 12 + 2 * len(path):
+            raise StopIteration
+
+    with contextlib.suppress(StopIteration):  # older releases of scipy let it through
+        path.append(
+            minimize(
+                lambda x: x[-1],
+                x,
+                jac=lambda x: np.eye(len(x))[-1],
+                method="SLSQP",
+                bounds=[(least, 1)] * len(units) + [(None, None)],
+                constraints=constraints,
+                callback=watch,
+                options={"maxiter": 60, "ftol": SLACK / 2},
+            ).x
+        )
+    visited = np.array([shares(x) for x in path if np.isfinite(x).all()] or [mixes])
     problem.score(row, room.fitted(visited)[None])
 
 

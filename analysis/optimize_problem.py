@@ -12,6 +12,7 @@ from loracube.analysis.optimize_terms import margins, pieces
 from loracube.analysis.scope import scope
 from loracube.analysis.syntax import ANY_CLASS, IN_USE
 from loracube.engine.status import Status
+from loracube.errors import SpecError
 from loracube.grids.grid import Given
 from loracube.grids.limits import impossible, overrun, refuse_impossible
 from loracube.grids.metrics import METRICS
@@ -41,11 +42,6 @@ class Task:
     def metrics(self) -> list[str]:
         return [name for name in self.names if name in METRICS]
 
-    @property
-    def jumps(self) -> bool:
-        """Whether a term jumps as an SF gets its first device."""
-        return bool({"fairness", ANY_CLASS, *IN_USE.values()} & set(self.names))
-
 
 class Score(NamedTuple):
     """`cost` is infinite where a trial may not win. The rest is scaled, and NaN where not ok."""
@@ -71,6 +67,9 @@ class Problem:
             self.classes = []
         self.fields = resolve(self.given, 1)
         self.room = Room(self._usable(), task.ceiling)
+        # Whether a term, or the status, jumps as an SF gets its first device.
+        self.jumps = bool({"fairness", ANY_CLASS, *IN_USE.values()} & set(task.names))
+        self.fenced = False
         self.pieces = 1
         self.scales: Array | float = 1.0
         self.best_cost = np.full(self.settings, np.inf)
@@ -83,8 +82,15 @@ class Problem:
 
     def refuse_impossible(self) -> None:
         """Raise the error that names the SF and the limit, if no setting is possible."""
-        if not self.possible.any():
+        if self.possible.any():
+            return
+        try:
             refuse_impossible({name: array[..., 0] for name, array in self._lowest().items()})
+        except SpecError as error:
+            if self.room.holds_all[0] or not self.room.usable.any():
+                raise
+            limit = str(error).split(": ")[0]
+            raise SpecError(f"reach has devices that no SF can serve, as {limit}") from None
 
     def open_settings(self) -> Array:
         """Those at which every device has an SF, and no fixed mix puts one below its reach."""
@@ -107,8 +113,10 @@ class Problem:
     def score(self, setting: Array, mixes: Array, note: bool = True) -> Score:
         """Solve trials. With `note`, they are allowed mixes, and the best may become the answer."""
         task, given, shape = self.task, self.points(setting, mixes), mixes.shape[:2]
-        arrays = evaluate(given, shape, task.metrics or ["uu"], "double", task.attempts)
-        values = scope(task.names, arrays, given, self.labels)
+        names = tuple(dict.fromkeys(task.names + ("s_ul", ANY_CLASS) * self.fenced))
+        metrics = [name for name in names if name in METRICS] or ["uu"]
+        arrays = evaluate(given, shape, metrics, "double", task.attempts)
+        values = scope(names, arrays, given, self.labels)
         found = pieces(task.objective.root, task.sign, values)
         self.pieces = len(found)
         cost = task.sign * task.objective.evaluate(values)
@@ -117,6 +125,8 @@ class Problem:
         if task.where:
             found += margins(task.where.root, values)
             cost = np.where(task.where.evaluate(values), cost, np.inf)
+        if self.fenced:
+            found.append(np.where(values[ANY_CLASS], values["s_ul"], np.inf).min(axis=-1))
         terms = np.stack([np.where(valid, term, np.nan) for term in found], axis=-1) / self.scales
         if note:
             self._note(setting, mixes, cost)
@@ -129,6 +139,14 @@ class Problem:
     def shortfall(self, terms: Array) -> Array:
         """By how much each constraint is broken."""
         return np.asarray(np.maximum(-terms[..., self.pieces :], 0))
+
+    def fence(self) -> None:
+        """From now on, add a margin that leads along the edge of the model's range.
+
+        That range ends where the gateway's transmissions leave no frame of some SF in use, so the
+        least `s_ul` falls smoothly to 0 there, and jumps as an SF gets its first device.
+        """
+        self.fenced = self.jumps = True
 
     def calibrate(self, terms: Array) -> Array:
         """From now on, measure each term by how it varies in this sample. Returns it rescaled."""

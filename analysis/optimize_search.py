@@ -39,7 +39,13 @@ def _starts(problem: Problem, settings: Array) -> Starts:
     kinds, kind = np.unique(problem.room.usable[settings], axis=0, return_inverse=True)
     mixes = problem.room._replace(usable=kinds[:, None]).fitted(weights)
     parts = np.array_split(np.arange(len(settings)), math.ceil(len(settings) / 128))
-    terms = np.concatenate([problem.score(settings[at], mixes[kind[at]]).terms for at in parts])
+
+    def sample() -> Array:
+        return np.concatenate([problem.score(settings[at], mixes[kind[at]]).terms for at in parts])
+
+    if np.isnan(terms := sample()).any():
+        problem.fence()
+        terms = sample()
     terms = problem.calibrate(terms)
 
     picks = [np.zeros(len(settings), int), np.ones(len(settings), int)]
@@ -50,7 +56,7 @@ def _starts(problem: Problem, settings: Array) -> Starts:
         picks.append(group[merit(problem, terms[:, group], price).argmin(axis=1)])
     chosen = mixes[kind[:, None], np.stack(picks, axis=1)]
     # A start cannot leave its face, so it gets a trace of every SF, unless faces are the point.
-    trace = np.where(problem.task.jumps & (np.arange(count) > 1), 0, 0.01)[:, None, None]
+    trace = np.where(problem.jumps & (np.arange(count) > 1), 0, 0.01)[:, None, None]
     angles = problem.room.at(settings[:, None]).angles(chosen + trace * weights[1], most=0.995)
     return begin(problem, np.repeat(settings, count), angles.reshape(-1, *angles.shape[2:]))
 
@@ -80,7 +86,7 @@ def _polish(problem: Problem, starts: Starts) -> None:
 
 def _refine(problem: Problem, setting: int, mixes: Array) -> None:
     free = problem.room.usable[setting] & (problem.room.ceiling > 0)
-    if problem.task.jumps:
+    if problem.jumps:
         free = free & (mixes > 0)
     slsqp(problem, setting, mixes, free)
 
@@ -95,14 +101,14 @@ def _exchange(problem: Problem, settings: Array) -> None:
         flips = np.eye(mixes.size, dtype=bool).reshape(-1, *mixes.shape)
         plain = np.where(mixes < 1e-6, 0, mixes)
         near = np.concatenate([[plain], np.where(flips, 0.02 * (plain == 0), plain)])
-        trace = 0 if problem.task.jumps else 1e-3
+        trace = 0 if problem.jumps else 1e-3
         weights = np.concatenate([near, np.repeat(mixes[None], len(settings), axis=0)]) + trace
         rows = np.concatenate([np.full(len(near), leader), settings])
         angles = problem.room.at(rows).angles(weights, most=0.9999)
         starts = _race(problem, begin(problem, rows, angles))
         _polish(problem, starts[np.arange(len(starts.setting)) < 1])
         leader = int(problem.best_cost.argmin())
-        evolve(problem, leader, problem.best_mixes[leader], whole=not problem.task.jumps)
+        evolve(problem, leader, problem.best_mixes[leader], whole=not problem.jumps)
         if problem.best_cost.min() > before - 1e-6 * np.ravel(problem.scales)[0]:
             break
     mixes = problem.best_mixes[problem.best_cost.argmin()]

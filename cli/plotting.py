@@ -65,9 +65,18 @@ def plot(
         raise SpecError(unknown("kind of plot", kind, KINDS))
     draw, accepted = KINDS[kind.lower()]
     every = {
-        "x": x, "y": y, "metrics": metrics, "at": _selection(at), "over": over, "mix": mix,
-        "maximize": maximize, "minimize": minimize, "where": where, "colour": colour,
-        "reach": reach, "tie": tie,
+        "x": x,
+        "y": y,
+        "metrics": metrics,
+        "at": _selection(at),
+        "over": over,
+        "mix": mix,
+        "maximize": maximize,
+        "minimize": minimize,
+        "where": where,
+        "colour": colour,
+        "reach": reach,
+        "tie": tie,
     }
     options = {name: value for name, value in every.items() if value}
     for name in sorted(options.keys() - accepted.split()):

@@ -24,15 +24,17 @@ def pareto(
     xs, ys = _column(front, x), _column(front, y)
     tint = None if colour is None else _column(front, colour)
     ax = style.axes(ax)
+    _name_points(ax, front, np.column_stack([xs, ys]))
     if tint is None:
         ax.scatter(xs, ys, 26, style.COLOURS[0], rasterized=len(front) > 5000)
     else:
         dots = ax.scatter(xs, ys, 26, tint, cmap=style.RAMP, rasterized=len(front) > 5000)
-        style.label(ax.figure.colorbar(dots, ax=ax, location="top").ax.xaxis, style.caption(tint))
+        side = "bottom" if ax.get_legend() else "right"
+        bar = ax.figure.colorbar(dots, ax=ax, location=side, aspect=32)
+        style.label(bar.ax.xaxis if ax.get_legend() else bar.ax.yaxis, style.caption(tint))
     style.label(ax.xaxis, style.caption(xs))
     style.label(ax.yaxis, style.caption(ys))
     style.title(ax, "" if len(front) else "no point is ok and meets the condition")
-    _name_points(ax, front, np.column_stack([xs, ys]))
     return ax
 
 
@@ -53,9 +55,15 @@ def _name_points(ax: Axes, front: pd.DataFrame, points: np.ndarray) -> None:
     settings = settings.loc[:, settings.nunique() > 1].iloc[:, :6]
     if len(firsts) > MOST_LABELS or settings.empty:
         return
-    handles = []
-    for number, (row, count) in enumerate(sorted(zip(firsts, counts, strict=True)), 1):
-        ax.annotate(str(number), points[row], (4, 4), textcoords="offset points", fontsize="small")
+    handles, spans = [], np.ptp(points, axis=0)
+    numbers: dict[int, list[str]] = {}  # points that nearly meet share a tag
+    for number, (row, count) in enumerate(sorted(zip(firsts, counts.tolist(), strict=True)), 1):
+        near = (
+            other for other in numbers if (abs(points[other] - points[row]) <= spans / 30).all()
+        )
+        numbers.setdefault(next(near, row), []).append(str(number))
         said = ", ".join(style.setting(name, settings[name].iloc[row]) for name in settings)
         handles.append(style.note(f"{number}: {said}" + f" (and {count - 1} more)" * (count > 1)))
+    for row, tag in numbers.items():
+        ax.annotate(",".join(tag), points[row], (4, 4), textcoords="offset points", size="small")
     style.legend(ax, handles)

@@ -54,6 +54,9 @@ def curves(
         where = [style.setting(d, part[d].values[i]) for d, i in zip(others, index, strict=True)]
         for kind, name in enumerate(names):
             look = _look(number if others else kind, kind, len(names))
+            if not style.is_numeric(part[x]):  # nothing lies between two labels
+                shape_of = style.MARKERS[style.DASHES.index(look["linestyle"])]
+                look |= {"linestyle": "", "marker": shape_of, "markersize": 6, "markevery": None}
             label = ", ".join([name] * (len(names) > 1) + where) or name
             handles.append(_draw(ax, positions, line, name, x, label=label, **look))
             if simulated is not None:
@@ -104,7 +107,7 @@ def _draw(ax: Axes, positions: Any, line: xr.Dataset, name: str, x: str, **look:
     alone = there[1:-1] & ~there[:-2] & ~there[2:]
     dots = alone | (len(shown) <= MOST_DOTS)
     if dots.any():
-        look |= {"marker": "o", "markersize": 3.5, "markevery": dots.tolist()}
+        look = {"marker": "o", "markersize": 3.5, "markevery": dots.tolist()} | look
     (drawn,) = ax.plot(positions, shown, linewidth=1.7, **look)
     if (doubtful := ~ok & np.isfinite(values)).any():
         ax.scatter(

@@ -147,7 +147,7 @@ def _edges(axis: Axis, coordinate: xr.DataArray) -> Any:
 
 
 def _number(ax: Axes, mesh: QuadMesh, codes: Any) -> None:
-    """Write each configuration's number deep inside its area, so that colour is not the only key."""
+    """Write each configuration's number deep inside its area: colour is not the only key."""
     from scipy.ndimage import distance_transform_edt
 
     corners = np.asarray(mesh.get_coordinates())

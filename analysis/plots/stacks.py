@@ -83,10 +83,11 @@ def optimal_mix(
     names = [f"SF{sf}" for sf in part["sf"].values]
     ax = _stack(ax, part, x, shares, names, style.ramp(len(names)))
     if part.sizes[x] <= MOST_BARS:
-        for position in np.flatnonzero(slices.is_ok(part).values):
-            m, h = (int(part[name][position]) for name in ("m", "h"))
+        positions = part[x].values if style.is_log(part[x]) else range(part.sizes[x])
+        for i in np.flatnonzero(slices.is_ok(part).values):
+            m, h = (int(part[name][i]) for name in ("m", "h"))
             words = f"m={m}\nh={h}"
-            ax.text(float(position), 1.01, words, ha="center", va="bottom", fontsize="x-small")
+            ax.text(positions[i], 1.01, words, ha="center", va="bottom", fontsize="x-small")
         ax.set_ylim(0, 1.16)
         ax.set_yticks(np.linspace(0, 1, 6))
     style.label(ax.yaxis, f"share of {MIXES[mix]}")
@@ -102,19 +103,33 @@ def _stack(
     ok = slices.is_ok(part).broadcast_like(coordinate).values
     tops = np.cumsum(np.where(ok, shares, np.nan), axis=0)
     bars = len(ok) <= MOST_BARS or not style.is_numeric(coordinate)
-    if bars:
+    if bars and not style.is_log(coordinate):
         coordinate = coordinate.copy(data=style.tick_words(coordinate.values))
     positions = style.scale(ax.xaxis, coordinate)
+    left, right = _sides(ax, positions, 0.43 * bars)
+    if bars and style.is_log(coordinate) and len(ok) <= 12:
+        ax.set_xticks(positions, style.tick_words(positions))
+        ax.minorticks_off()
     for top, share, name, colour in zip(tops, shares, names, colours, strict=True):
         look = {"facecolor": colour, "edgecolor": "white", "linewidth": 0.4, "label": name}
         if bars:
-            ax.bar(positions[ok], share[ok], 0.85, (top - share)[ok], **look)
+            ax.bar(left[ok], share[ok], (right - left)[ok], (top - share)[ok], align="edge", **look)
         else:
             ax.fill_between(positions, top - share, top, **look)
-    margin = 0.6 * bars
-    ax.set(xlim=(positions[0] - margin, positions[-1] + margin), ylim=(0, 1))
+    left, right = _sides(ax, positions, 0.6 * bars)
+    ax.set(xlim=(left[0], right[-1]), ylim=(0, 1))
     handles = [Patch(color=c, label=n) for n, c in zip(names, colours, strict=True)][::-1]
     if not ok.all():
-        handles.append(Patch(facecolor="white", edgecolor=style.GREY, label="not ok"))
+        blank = "none is feasible" if "feasible" in part else "not ok"
+        handles.append(Patch(facecolor="white", edgecolor=style.GREY, label=blank))
     style.legend(ax, handles)
     return ax
+
+
+def _sides(ax: Axes, positions: Any, part: float) -> tuple[Any, Any]:
+    """The places that lie this part of the narrowest gap to the left and right of each position."""
+    transform = ax.xaxis.get_transform()
+    centres = transform.transform(positions.astype(float))
+    half = part * (np.diff(centres).min() if len(centres) > 1 else 1)
+    back = transform.inverted().transform
+    return back(centres - half), back(centres + half)

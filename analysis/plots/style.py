@@ -1,5 +1,6 @@
 """The look that all pictures share. Nothing here touches pyplot or matplotlib's settings."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -73,11 +74,12 @@ def caption(array: xr.DataArray) -> str:
 
 
 def label(axis: Axis, text: str) -> None:
-    axis.set_label_text(text, parse_math=False, wrap=True)
+    width = 72 if axis is axis.axes.xaxis else 48
+    axis.set_label_text(textwrap.fill(text, width), parse_math=False)
 
 
 def title(ax: Axes, text: str) -> None:
-    ax.set_title(text, fontsize="medium", parse_math=False, wrap=True)
+    ax.set_title(textwrap.fill(text, 56), fontsize="medium", parse_math=False)
 
 
 def legend(ax: Axes, handles: Sequence[Artist] | None = None, heading: str = "") -> None:

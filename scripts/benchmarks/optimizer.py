@@ -1,12 +1,13 @@
 """`optimize` maximises `uu + cd` at `alpha = 0.3` over both mixes and `m`, `h` up to 8: warm, best
 of three. The paper's method is scipy's `trust-constr` from equal mixes for each `m` and `h`, timed
-once. It runs on loracube's kernel with batched gradients, which is as fast as it can be made.
+once. It runs on loracube's kernel, with one call for a value and its gradient.
 
 The random problems (seeded) draw the load, region, duty cycle, objective, condition and reach. The
 slow search solves 4,000 random mixes at each setting and runs SLSQP from the best and from random
 ones. A shortfall is relative to the objective's size.
 """
 
+import functools
 import itertools
 import time
 import warnings
@@ -14,10 +15,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from benchmarks.timing import Row, take_turns
 from scipy.optimize import Bounds, LinearConstraint, minimize
 
 import loracube as lc
+from benchmarks.timing import Row, take_turns
 from loracube.analysis.expression import condition, names_in, quantity
 from loracube.analysis.scope import scope
 from loracube.grids.build import build_grid
@@ -26,6 +27,7 @@ from loracube.sweeps.evaluate import evaluate
 
 LOADS = ((1, 1), (10, 1), (1, 0), (10, 0))  # rate and tau1
 SUMS = np.kron(np.eye(2), np.ones(6))
+NUDGES = 1e-7 * np.eye(13, 12, -1)
 OBJECTIVES = (
     *("uu + cd", "uu + cu", "cd", "uu * cd", "min(uu, cd)", "throughput", "min(cd_sf)"),
     *("uu + 3 * cd - 0.05 * transmissions", "-energy_delivered", "-delay_dl", "fairness + uu"),
@@ -81,17 +83,16 @@ def judge(objective: str, where: str | None, **point: Any) -> Judge:
     return judged
 
 
-def slopes(judged: Judge, x: Any) -> Any:
-    values = judged(x + 1e-7 * np.eye(13, 12, -1))
-    return np.nan_to_num((values[:, 1:] - values[:, :1]) / 1e-7)
-
-
 def papers_method(judged: Judge) -> float:
+    def cost(x: Any) -> Any:
+        values = -judged(x + NUDGES)[0]
+        return values[0], (values[1:] - values[0]) / NUDGES[1, 0]
+
     with warnings.catch_warnings(action="ignore"):
         end = minimize(
-            lambda x: -judged(x)[0, 0],
+            cost,
             np.full(12, 1 / 6),
-            jac=lambda x: -slopes(judged, x)[0],
+            jac=True,
             method="trust-constr",
             bounds=Bounds(0, 1),
             constraints=LinearConstraint(SUMS, 1, 1),
@@ -126,7 +127,6 @@ def shortfall(problem: dict[str, Any]) -> float:
 def slow_search(maximize: str, where: Any, reach: Any, m: Any, h: Any, **point: Any) -> float:
     random, best = np.random.default_rng(1), -np.inf
     ceiling = np.ones(6) if reach is None else np.cumsum(reach)
-    below = np.kron(np.eye(2), np.tri(5, 6))
 
     def allowed(weights: Any) -> Any:
         weights = np.maximum(weights, 0).reshape(-1, 2, 6)
@@ -140,25 +140,33 @@ def slow_search(maximize: str, where: Any, reach: Any, m: Any, h: Any, **point: 
         trials = allowed(weights)
         value, margin = np.nan_to_num(judged(trials), nan=-1e300)
         order = np.lexsort((-value, -np.minimum(margin, 0)))
-        for start in trials[[*order[:3], 0, 1, 2]]:
-            size = abs(value[order[0]]) + 1e-9
-            end = minimize(
-                lambda x, j=judged, size=size: -np.nan_to_num(j(x)[0, 0], nan=-1e9) / size,
-                start,
-                jac=lambda x, j=judged, size=size: -slopes(j, x)[0] / size,
-                method="SLSQP",
-                bounds=Bounds(0, 1),
-                constraints=[
-                    LinearConstraint(SUMS, 1, 1),
-                    LinearConstraint(below, ub=np.tile(ceiling[:5], 2)),
-                    {
-                        "type": "ineq",
-                        "fun": lambda x, j=judged: np.nan_to_num(j(x)[1], nan=-1) - 1e-9,
-                        "jac": lambda x, j=judged: slopes(j, x)[1:],
-                    },
-                ],
-                options={"maxiter": 80, "ftol": 1e-11},
-            )
-            found = judged(np.concatenate([allowed(end.x), [start]]))
+        for start in trials[[*order[:3], 0, 1]]:
+            end = local_search(judged, start, abs(value[order[0]]) + 1e-9, ceiling)
+            found = judged(np.concatenate([allowed(end), [start]]))
             best = max(best, found[0][found[1] >= 0].max(initial=-np.inf))
     return float(best)
+
+
+def local_search(judged: Judge, start: Any, size: float, ceiling: Any) -> Any:
+    @functools.lru_cache(maxsize=1)
+    def at(key: bytes) -> Any:
+        values = np.nan_to_num(judged(np.frombuffer(key) + NUDGES), nan=-1e9) / [[-size], [1]]
+        return values[:, 0] - [0, 1e-9], (values[:, 1:] - values[:, :1]) / NUDGES[1, 0]
+
+    return minimize(
+        lambda x: at(x.tobytes())[0][0],
+        start,
+        jac=lambda x: at(x.tobytes())[1][0],
+        method="SLSQP",
+        bounds=Bounds(0, 1),
+        constraints=[
+            LinearConstraint(SUMS, 1, 1),
+            LinearConstraint(np.kron(np.eye(2), np.tri(5, 6)), ub=np.tile(ceiling[:5], 2)),
+            {
+                "type": "ineq",
+                "fun": lambda x: at(x.tobytes())[0][1:],
+                "jac": lambda x: at(x.tobytes())[1][1:],
+            },
+        ],
+        options={"maxiter": 50, "ftol": 1e-10},
+    ).x
