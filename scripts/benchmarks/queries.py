@@ -3,18 +3,19 @@ folder, and stays in the page cache as far as memory allows. Each query runs onc
 on every core; its memory is that process's peak, and its time leaves out imports and opening.
 
 `best` maximises `uu + cd` over `m` and `h` for every other combination. Its rival is
-`xarray.open_zarr` with dask's threads: mask the points that are not ok, then `argmax` and `max`
-over both axes in one `compute`. The rival does less, as it does not fetch the metrics at each
-winner. The two take turns, best of two. `capacity` is warm, best of five.
+`xarray.open_zarr` with dask's threads, in one `compute`: mask the points that are not ok, take
+`argmax` and `max` over both axes, and pick out each metric at the winner. It is also timed without
+that last step, when it answers less and reads one metric fewer. They take turns, best of two.
+`capacity` is warm, best of five.
 """
 
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from benchmarks.timing import Row, run_apart, take_turns
 
 import loracube as lc
+from benchmarks.timing import Row, run_apart, take_turns
 
 AXES = {
     "sf_mix": ["equal", "explora"],
@@ -34,8 +35,12 @@ lc.select(cube, w_gw=0.1, sf_mix="explora", channels=8, tau1=1, tau2=1, alpha=0.
 """
 BEST = 'lc.best(cube, maximize="uu + cd", over=["m", "h"])'
 PLAIN = """
+over = ["m", "h"]
 score = (cube.uu + cube.cd).where(cube.status == 1, -np.inf)
-xr.Dataset({**score.argmax(["m", "h"]), "objective": score.max(["m", "h"])}).compute()
+first = score.argmax(over)
+won = (first["m"] == cube.m - 1) & (first["h"] == cube.h - 1)
+there = {{name: cube[name].where(won, 0).sum(over, skipna=False) for name in {metrics}}}
+xr.Dataset({{**first, "objective": score.max(over), **there}}).compute()
 """
 PARETO = 'lc.pareto(cube, maximize=["uu", "cd", "rate"], where="0 < alpha < 1")'
 
@@ -53,8 +58,13 @@ def measure(points: int = 10**9) -> list[Row]:
             f"import numpy as np, xarray as xr; cube = xr.open_zarr({store!r}, consolidated=False)"
         )
         curve, front = run_apart(ours, CURVE), run_apart(ours, PARETO)
-        turns = [(run_apart(ours, BEST), run_apart(theirs, PLAIN)) for _ in range(2)]
-    best, plain = map(min, zip(*turns, strict=True))
+        rivals = [(theirs, PLAIN.format(metrics=names)) for names in (["uu", "cu", "cd"], [])]
+        turns = [[run_apart(*job) for job in ((ours, BEST), *rivals)] for _ in range(2)]
+    best, same, less = map(min, zip(*turns, strict=True))
+
+    def against(rival: tuple[float, float]) -> str:
+        return f"{rival[0] / best[0]:.1f}x (theirs: {_cost(*rival)})"
+
     size = f"{layers * LAYER / 1e6:,.0f} million points"
     return [
         (
@@ -63,11 +73,8 @@ def measure(points: int = 10**9) -> list[Row]:
             f"{curve[0] * 1e3:.0f} ms, {curve[1]:,.0f} MiB",
         ),
         (f"`best` over {size}", "under 1 GiB", _cost(*best)),
-        (
-            "`best` against xarray with dask",
-            "2x",
-            f"{plain[0] / best[0]:.1f}x (theirs: {_cost(*plain)})",
-        ),
+        ("`best` against the same in xarray with dask", "2x", against(same)),
+        ("`best` against xarray finding only the winners", "none", against(less)),
         (f"`pareto`, three objectives, over {size}", "under 1 GiB", _cost(*front)),
         ("`capacity` of 10,000 configurations", "about 1 s", f"{_capacity():.2f} s"),
     ]
