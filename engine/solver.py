@@ -41,8 +41,9 @@ _CAREFUL = (
     Pass("double", 0.5, 250, 1e-12),
     # A block runs as long as its slowest point, so the few that creep get blocks of their own.
     Pass("double", 0.5, 10_000, 1e-12),
-    # What is left oscillates.
-    Pass("double", 0.0625, 40_000, 1e-12),
+    # What is left oscillates, or lies within some millionths of a load at which a solution ends.
+    Pass("double", 0.0625, 20_000, 1e-12),
+    Pass("double", 0.5, 200_000, 1e-12),
 )
 PASSES = {
     "single": (Pass("single", 1.0, 36, 1.5e-6), *_CAREFUL),
