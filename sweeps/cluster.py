@@ -30,6 +30,7 @@ CENSUS_SECONDS = 1.0
 def existing(scheduler: str) -> Iterator[Any]:
     """A client of the scheduler at an address, or of the one that wrote a scheduler file."""
     from distributed import Client
+    from distributed.utils import silence_logging_cmgr
 
     is_file = scheduler.endswith(".json")
     if not scheduler.strip() or (is_file and not Path(scheduler).is_file()):
@@ -42,7 +43,8 @@ def existing(scheduler: str) -> Iterator[Any]:
             f"no dask scheduler answers at {shown(scheduler)} ({shown(error, 120)}); "
             "an address reads tcp://HOST:PORT"
         ) from None
-    with client:
+    # The client would log a lost scheduler with a traceback; `run` says it in a line.
+    with silence_logging_cmgr(logging.CRITICAL), client:
         yield client
 
 

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 from distributed import Client, LocalCluster
-from swept import contents, flip, receipts, sweep, wait_for
+from swept import LONG, command, contents, flip, receipts, sweep, wait_for
 
 import loracube as lc
 from loracube.sweeps import cluster, crew
@@ -47,8 +47,8 @@ def worker(client, prelude=""):
     program = f"{prelude}\nfrom distributed.cli.dask_worker import main\nmain()"
     options = "--no-nanny --nthreads 1 --host 127.0.0.1 --no-dashboard"
     options += " --dashboard-address 127.0.0.1:0"
-    command = [sys.executable, "-c", program, client.scheduler.address, *options.split()]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+    line = [sys.executable, "-c", program, client.scheduler.address, *options.split()]
+    with subprocess.Popen(line, stderr=subprocess.DEVNULL) as process:
         try:
             yield process
         finally:
@@ -147,13 +147,20 @@ def test_a_task_that_dask_gives_up_runs_again_but_not_for_ever(empty, monkeypatc
         assert (one.wait(10), two.wait(10)) == (1, 1)
 
 
-def test_a_scheduler_that_goes_away_ends_the_sweep_with_advice(empty, tmp_path):
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(sweep, tmp_path, client=empty)
+def test_a_scheduler_that_goes_away_ends_the_command_with_advice(empty, tmp_path):
+    (spec := tmp_path / "study.toml").write_text(LONG)
+    with command(
+        "sweep", spec, tmp_path / "c", "-q", "--scheduler", empty.scheduler.address
+    ) as run:
         wait_for(lambda: empty.cluster.scheduler.tasks)
+        bare = empty.cluster
         empty.close()
-        with pytest.raises(lc.LoracubeError, match=r"scheduler has gone away.*\n.*resume"):
-            running.result(30)
+        bare.close()
+        _, err = run.communicate(timeout=60)
+    assert run.returncode == 2
+    assert "scheduler has gone away" in err
+    assert err.endswith("to resume\n")
+    assert "Traceback" not in err
 
 
 @pytest.mark.parametrize(
