@@ -69,8 +69,8 @@ def _race(problem: Problem, starts: Starts) -> Starts:
         starts = starts[np.argsort(merits, kind="stable")[: np.isfinite(merits).sum()]]
         merits = np.sort(merits)[: len(starts.setting)]
         order = np.argsort(starts.setting, kind="stable")
-        place = np.empty_like(order)
-        place[order] = np.arange(len(order)) - np.searchsorted(*[starts.setting[order]] * 2)
+        grouped, place = starts.setting[order], np.empty_like(order)
+        place[order] = np.arange(len(order)) - np.searchsorted(grouped, grouped)
         # Starts that have met, or whose settings make no difference, count as one.
         distinct = np.diff(merits, prepend=-np.inf) > 1e-7
         starts = starts[(place < of_each) | (distinct & (distinct.cumsum() <= of_all))]

@@ -82,7 +82,7 @@ def best_map(
             f"{groups.ngroups:,} configurations win somewhere, and a map shows up to "
             f"{MOST_CONFIGURATIONS}: name fewer settings"
         )
-    codes = groups.ngroup().reindex(range(part[names[0]].size)).to_numpy(float)
+    codes: Any = groups.ngroup().reindex(range(part[names[0]].size)).to_numpy(float)
     codes = codes.reshape(-1, part.sizes[dims[0]])
     colours = _colours(groups.ngroups)
 

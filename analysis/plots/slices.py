@@ -81,7 +81,7 @@ def fix(data: xr.Dataset, dims: Sequence[str]) -> str:
 def is_ok(data: xr.Dataset) -> xr.DataArray:
     if "status" in data:
         return data["status"] == Status.OK
-    return data.get("feasible", xr.DataArray(True))  # type: ignore[return-value]
+    return data.get("feasible", xr.DataArray(True))
 
 
 def place(data: xr.Dataset) -> str:

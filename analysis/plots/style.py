@@ -143,8 +143,10 @@ def name_ticks(axis: Axis, names: Sequence[str]) -> Any:
     every = -(-len(names) // MOST_TICKS)
     kept = list(names[::every])
     crowded = axis is axis.axes.xaxis and len(kept) * max(map(len, kept)) > 48
-    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-    axis.set_ticks(range(0, len(names), every), kept, parse_math=False, **slant)
+    slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    axis.set_ticks(
+        range(0, len(names), every), kept, parse_math=False, **(slant if crowded else {})
+    )
     return np.arange(len(names))
 
 

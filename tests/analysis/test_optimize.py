@@ -6,7 +6,6 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from pytest import approx
 
 import loracube as lc
 from loracube.analysis.optimize_mixes import Room
@@ -33,7 +32,7 @@ def every_pair(**parameters):
 )
 def test_the_known_optima(tau1, objective, m, h):
     result = lc.optimize(rate=[1, 10], tau1=tau1, m=EIGHT, h=EIGHT, **GOAL)
-    assert result.objective.values == approx(objective, abs=1e-7)
+    assert result.objective.values == pytest.approx(objective, abs=1e-7)
     assert (result.m.values.tolist(), result.h.values.tolist()) == (m, h)
     again = solved_again(result, rate=result.rate, alpha=0.3)
     for name in ("uu", "cu", "cd", "status"):
@@ -57,7 +56,7 @@ def test_settings_are_searched_like_one_search_for_each():
     }
     result = lc.optimize(m=[1, 3], tau2=[0, 1], **call)
     assert (result.m.item(), result.tau2.item()) == max(each, key=each.get)
-    assert result.objective == approx(max(each.values()), rel=1e-6)
+    assert result.objective == pytest.approx(max(each.values()), rel=1e-6)
 
 
 def worst(data, name, mix):
@@ -103,9 +102,9 @@ def test_a_binding_condition_is_met_at_its_bound():
 def test_a_closed_form():
     """Frames take least energy at the lowest SF, so the conditions alone set the mix."""
     result = lc.optimize(minimize="energy", alpha=0, where="p_u[9] == 0.25 and p_u[12] >= 0.1")
-    assert result.p_u.values == approx([0.65, 0, 0.25, 0, 0, 0.1], abs=1e-6)
+    assert result.p_u.values == pytest.approx([0.65, 0, 0.25, 0, 0, 0.1], abs=1e-6)
     assert result.objective.units == "J"
-    assert lc.optimize(minimize="energy", alpha=0, reach=REACH).p_u.values == approx(REACH)
+    assert lc.optimize(minimize="energy", alpha=0, reach=REACH).p_u.values == pytest.approx(REACH)
 
 
 @pytest.mark.parametrize("reach", [REACH, [0, 0, 1, 0, 0, 1], [0, 0, 0, 0, 0, 1]])
@@ -130,7 +129,7 @@ def test_any_angles_give_a_mix_within_reach_and_come_back(angles, reach):
     assert mix.min() >= 0
     assert mix.sum() == 1
     assert (mix.cumsum() <= room.ceiling).all()
-    assert room.fitted(mix) == approx(mix, abs=1e-12)
+    assert room.fitted(mix) == pytest.approx(mix, abs=1e-12)
 
 
 def test_given_and_tied_mixes():
@@ -142,12 +141,12 @@ def test_given_and_tied_mixes():
 
     fixed = lc.optimize(p_c=["equal", "sf9"], **call)
     assert fixed.p_c.sel(p_c_given="sf9").values.tolist() == [0, 0, 1, 0, 0, 0]
-    assert fixed.p_c.sel(p_c_given="equal").values == approx([1 / 6] * 6)
+    assert fixed.p_c.sel(p_c_given="equal").values == pytest.approx([1 / 6] * 6)
     assert lc.optimize(p_u="sf8", tie=True, **call).p_c.sel(sf=8) == 1
 
     both = lc.optimize(sf_mix=["equal", "explora"], **call)
     plain = lc.solve(rate=3, alpha=0.3, m=[1, 4], sf_mix=["equal", "explora"])
-    assert both.objective.values == approx((plain.uu + plain.cd).max("m").values)
+    assert both.objective.values == pytest.approx((plain.uu + plain.cd).max("m").values)
 
 
 def test_cases_and_scattered_points():
@@ -155,17 +154,17 @@ def test_cases_and_scattered_points():
     result = lc.optimize(cases=cases, h=[1, 2], where="site == 'far' or h == 1", **GOAL)
     assert result.m.values.tolist() == [2, 8]
     assert result.h.values.tolist() == [1, 2]
-    assert result.p_c.sel(sf=8).values == approx([1, 0], abs=0.1)
+    assert result.p_c.sel(sf=8).values == pytest.approx([1, 0], abs=0.1)
     rate, m = (xr.DataArray(values, dims="point") for values in ([1, 5], [3, 2]))
     result = lc.optimize(rate=rate, m=m, metrics="ack_at_attempt", **GOAL)
     assert result.m.values.tolist() == [3, 2]
-    assert result.ack_at_attempt.sum("attempt").values == approx(result.cd.values)
+    assert result.ack_at_attempt.sum("attempt").values == pytest.approx(result.cd.values)
 
 
 def test_ties_go_to_the_fewest_transmissions_and_an_idle_mix_stays_equal():
     result = lc.optimize(maximize="uu", alpha=0, rate=5, m=[8, 2, 5], h=[1, 2])
     assert (result.m, result.h) == (2, 2)
-    assert result.p_c.values == approx([1 / 6] * 6)
+    assert result.p_c.values == pytest.approx([1 / 6] * 6)
     idle = lc.optimize(rate=0, m=EIGHT[::-1], h=EIGHT[::-1], **GOAL)
     assert (idle.objective, idle.m, idle.h) == (2, 1, 1)
 

@@ -5,7 +5,6 @@ A claim that fails is pinned to the figure that we get, and its test's name begi
 
 import numpy as np
 import pytest
-from pytest import approx
 
 import loracube as lc
 
@@ -55,7 +54,7 @@ def test_fates_agree_with_simulation_up_to_one_packet_a_second(error):
 
 def test_not_fates_agree_at_high_load(pair):
     model, simulated = (data.phy_success.sel(m=8, rate=3).item() for data in pair)
-    assert (model, simulated) == approx((0.30, 0.51), abs=0.015)
+    assert (model, simulated) == pytest.approx((0.30, 0.51), abs=0.015)
 
 
 def test_cu_and_cd_agree_with_simulation(error):
@@ -65,7 +64,7 @@ def test_cu_and_cd_agree_with_simulation(error):
 
 def test_not_cu_agrees_at_high_load(pair):
     model, simulated = (data.cu.sel(m=8, rate=3).item() for data in pair)
-    assert (model, simulated) == approx((0.78, 0.87), abs=0.015)
+    assert (model, simulated) == pytest.approx((0.78, 0.87), abs=0.015)
 
 
 def test_more_attempts_keep_cu_above_nine_tenths_at_one_packet_a_second():
@@ -75,7 +74,7 @@ def test_more_attempts_keep_cu_above_nine_tenths_at_one_packet_a_second():
 
 
 def test_not_more_attempts_help_at_every_load():
-    assert lc.solve(rate=10, m=[1, 8]).cu.values == approx([0.61, 0.28], abs=0.005)
+    assert lc.solve(rate=10, m=[1, 8]).cu.values == pytest.approx([0.61, 0.28], abs=0.005)
 
 
 def test_cd_is_like_cu_but_much_lower():
@@ -91,14 +90,14 @@ def test_the_gateways_duty_cycle_is_what_lowers_cd():
         lc.solve(rate=0.3, m=4, delta1=one, delta2=two) for one, two in [(99, 9), (9, 9), (0, 0)]
     )
     assert lifted.status == tenth.status == 1
-    assert [europe.cd, tenth.cd, lifted.cd] == approx([0.40, 0.88, 0.98], abs=0.005)
+    assert [europe.cd, tenth.cd, lifted.cd] == pytest.approx([0.40, 0.88, 0.98], abs=0.005)
 
 
 def test_confirmed_traffic_lowers_delivery_for_all_and_most_for_the_unconfirmed():
     data = lc.solve(rate=1, alpha={"linear": [0, 1], "points": 21})[["uu", "cu", "cd"]]
     assert (data.diff("alpha").to_dataarray() < 0).all()
     fall = data.sel(alpha=0) - data.sel(alpha=1)
-    assert [fall.uu, fall.cu, fall.cd] == approx([0.31, 0.01, 0.86], abs=0.005)
+    assert [fall.uu, fall.cu, fall.cd] == pytest.approx([0.31, 0.01, 0.86], abs=0.005)
 
 
 def test_every_confirmed_share_agrees_with_simulation():
@@ -116,7 +115,7 @@ def test_delays_grow_with_load():
 def test_not_the_printed_ack_delay_falls_at_high_load():
     delay = lc.solve(rate=RATES, metrics="delay_dl").delay_dl
     assert (delay.diff("rate") > 0).all()
-    assert delay.sel(rate=10) == approx(162, abs=0.5)
+    assert delay.sel(rate=10) == pytest.approx(162, abs=0.5)
 
 
 def test_the_ack_delay_of_acknowledged_packets_falls_as_high_sfs_drop_out(pair):
@@ -135,7 +134,7 @@ def test_fairness_falls_with_load_under_equal_mixes(fairness):
 def test_explora_is_fairer_the_more_devices_use_it(fairness):
     ordered = fairness.sel(rate=slice(1.5, 10)).stack(mixes=["p_u", "p_c"])
     assert (np.diff(ordered.values) > 0).all()
-    assert ordered.values[-1] == approx([0.53, 0.60, 0.78, 1.00], abs=0.005)
+    assert ordered.values[-1] == pytest.approx([0.53, 0.60, 0.78, 1.00], abs=0.005)
 
 
 def test_fairness_is_one_up_to_one_packet_a_second(fairness):
@@ -148,7 +147,9 @@ def test_one_attempt_does_at_low_load_and_none_at_high_load():
     assert (data.transmissions.diff("rate") > 0).all()
     retried = data.ack_at_attempt.sel(attempt=[2, 3, 4]).sum("attempt").values
     assert retried[0] < retried[1] < retried[2]
-    assert [data.transmissions.sel(rate=1), data.cd.sel(rate=1)] == approx([3.8, 0.13], abs=0.005)
+    assert [data.transmissions.sel(rate=1), data.cd.sel(rate=1)] == pytest.approx(
+        [3.8, 0.13], abs=0.005
+    )
 
 
 def test_c1_beats_a_network_that_confirms_everything(given):
@@ -164,7 +165,7 @@ def test_c2_raises_uu_much_and_cu_a_little(given):
 
 
 def test_not_c2_raises_cu_at_every_load(given):
-    assert [data.cu.sel(rate=10) for data in given[:2]] == approx([0.61, 0.57], abs=0.005)
+    assert [data.cu.sel(rate=10) for data in given[:2]] == pytest.approx([0.61, 0.57], abs=0.005)
 
 
 def test_c3_raises_cu_at_a_small_cost_in_uu(given):
@@ -182,7 +183,7 @@ def test_c4_raises_cd_at_a_very_small_cost_in_uu(given, c4):
 
 
 def test_not_c4_maximises_uu_and_cu(given, c4):
-    assert [c4.cu.sel(rate=10), given[2].cu.sel(rate=10)] == approx([0.52, 0.93], abs=0.005)
+    assert [c4.cu.sel(rate=10), given[2].cu.sel(rate=10)] == pytest.approx([0.52, 0.93], abs=0.005)
 
 
 def test_low_load_needs_little_optimisation(c4):
@@ -201,23 +202,23 @@ def test_confirmed_devices_take_sf7_and_the_others_spread(c4):
 
 def test_the_whole_mix_nears_explora_as_the_load_grows(c4):
     moved = abs(c4.mix - EXPLORA).sum("sf") / 2
-    assert moved.sel(rate=[1, 10]).values == approx([0.23, 0.13], abs=0.005)
+    assert moved.sel(rate=[1, 10]).values == pytest.approx([0.23, 0.13], abs=0.005)
     assert (c4.mix.sel(rate=10).diff("sf") < 0).all()
 
 
 def test_not_the_whole_mix_has_the_shape_of_explora_at_one_packet_a_second(c4):
-    assert c4.mix.sel(rate=1, sf=[7, 8]).values == approx([0.3, 0.4], abs=0.005)
+    assert c4.mix.sel(rate=1, sf=[7, 8]).values == pytest.approx([0.3, 0.4], abs=0.005)
 
 
 def test_few_demodulators_push_high_sfs_out_at_high_load(c4):
     many = lc.optimize(rate=10, demodulators=64, **C4)
     shares = [data.sel(sf=12) for data in (c4.p_u.sel(rate=10), many.p_u)]
-    assert shares == approx([0.003, 0.012], abs=0.0005)
+    assert shares == pytest.approx([0.003, 0.012], abs=0.0005)
 
 
 def test_eight_transmissions_are_best_up_to_one_packet_a_second_and_fewer_later(c4):
     low = c4.sel(rate=slice(1))
     most = lc.optimize(rate=low.rate.values, **C4 | {"m": 8, "h": 8})
-    assert most.objective.values == approx(low.objective.values, abs=1e-9)
+    assert most.objective.values == pytest.approx(low.objective.values, abs=1e-9)
     assert c4.m.sel(rate=slice(1, 10)).values.tolist() == [8, 8, 6, 3, 1]
     assert c4.h.sel(rate=slice(1, 10)).values.tolist() == [8, 8, 8, 7, 5]

@@ -5,7 +5,6 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from pytest import approx
 
 import loracube as lc
 from loracube import plots
@@ -91,14 +90,16 @@ def test_simulation_markers_join_their_own_lines(data):
     for bars, m in zip(ax.containers, [1, 8], strict=True):
         assert bars.lines[0].get_color() == colours[f"m = {m}"]
         assert np.array_equal(bars.lines[0].get_ydata(), simulated.cd.sel(m=m))
-        assert bars.lines[2][0].get_segments()[0][0, 1] == approx(simulated.cd_low.sel(m=m)[0])
+        assert bars.lines[2][0].get_segments()[0][0, 1] == pytest.approx(
+            simulated.cd_low.sel(m=m)[0]
+        )
 
 
 def test_a_heatmap_puts_each_value_in_its_cell(data):
     mesh = plots.heatmap(data, "cu", "rate", "m", at={"alpha": 1}).collections[0]
     assert np.array_equal(mesh.get_array(), data.cu.sel(alpha=1))
     edges = np.asarray(mesh.get_coordinates())[0, :, 0]
-    assert np.sqrt(edges[1:] * edges[:-1]) == approx(data.rate.values)
+    assert np.sqrt(edges[1:] * edges[:-1]) == pytest.approx(data.rate.values)
 
 
 def test_the_map_of_winners(data):
@@ -128,21 +129,21 @@ def test_stacks_hold_the_shares(data, optimum):
     at = {"rate": 1, "alpha": 1}
     point = data.sel(at)
     fates = heights(plots.fates(data, at=at))
-    assert fates[0] == approx(point.phy_success.values)
-    assert fates[3] == approx(point.loss_demod.values)
-    assert fates.sum(axis=0) == approx(1)
-    assert heights(plots.attempts(data, "m", at=at))[-1] == approx(1 - point.cd.values)
+    assert fates[0] == pytest.approx(point.phy_success.values)
+    assert fates[3] == pytest.approx(point.loss_demod.values)
+    assert fates.sum(axis=0) == pytest.approx(1)
+    assert heights(plots.attempts(data, "m", at=at))[-1] == pytest.approx(1 - point.cd.values)
     ax, found = plots.optimal_mix(optimum), optimum.sel(rate=[0.1, 1])
-    assert approx((0.7 * found.p_u + 0.3 * found.p_c).values) == heights(ax).T
+    assert pytest.approx((0.7 * found.p_u + 0.3 * found.p_c).values) == heights(ax).T
     assert legend(ax)[-1] == "none is feasible"
-    assert approx(found.p_u.values) == heights(plots.optimal_mix(optimum, mix="p_u")).T
+    assert pytest.approx(found.p_u.values) == heights(plots.optimal_mix(optimum, mix="p_u")).T
 
 
 def test_a_cube_is_drawn_like_a_result(tmp_path):
     parameters = {"rate": RATES, "m": [1, 8], "h": [1, 2]}
     cube = lc.sweep({"parameters": parameters}, tmp_path / "cube.zarr")
     line = plots.curves(cube, "uu", at={"m": 8, "h": 2}).lines[0]
-    assert line.get_ydata() == approx(lc.solve(rate=RATES, h=2).uu.values, abs=1e-5)
+    assert line.get_ydata() == pytest.approx(lc.solve(rate=RATES, h=2).uu.values, abs=1e-5)
 
 
 def test_labels_stay_text(tmp_path):
