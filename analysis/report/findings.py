@@ -32,6 +32,11 @@ class Plan:
     curve: Arrays  # `devices`, and the delivery ratios; NaN where the model is not ok
 
     @property
+    def irregular(self) -> bool:
+        """The targets hold as planned but fail for a smaller fleet, as one on throughput can."""
+        return self.point.trusted and all(self.met) and self.capacity.devices < self.point.devices
+
+    @property
     def answer(self) -> Answer:
         """Whether the targets are met. Model and simulator must agree for a yes or a no."""
         if not self.point.trusted:

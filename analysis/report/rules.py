@@ -24,7 +24,7 @@ class Rule:
 
     @property
     def kept(self) -> bool:
-        return self.used <= self.allowed
+        return self.used <= self.allowed * (1 + 1e-9)  # a saturated device is exactly at its limit
 
 
 def rules(point: Solved) -> dict[str, Rule]:

@@ -23,7 +23,7 @@ from loracube.grids.parameters import PARAMETERS, parameter
 from loracube.grids.regions import REGIONS
 from loracube.sweeps.simulate_options import Options, choose_options
 
-MODEL = "paper"
+MODEL = "refined"
 KEYS = ("name", "description", "fair_use", "parameters", "targets", "changes", "simulation")
 MOST_TARGETS, MOST_METRICS, MOST_COMBINATIONS, MOST_TEXT = 12, 6, 5000, 2000
 FAIR_AIRTIME, FAIR_DOWNLINKS = 30, 10  # The Things Network: seconds and frames, a device and day

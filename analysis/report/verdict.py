@@ -12,6 +12,7 @@ from loracube.grids.metrics import METRICS
 
 NOTABLE_FALL = 0.05
 
+_CUT_RANGE = ("rx2_sf", "sf_mix", "p_u", "p_c")
 _HEADLINES = {
     "met": "Yes: one gateway meets the targets with {}.",
     "narrow": "Narrowly: the model meets the targets with {}; the simulation is too close to call.",
@@ -27,7 +28,7 @@ _WITH_THE_BEST = {
     "unknown": "The model then has no verdict on the planned fleet.",
 }
 _SIMULATED = {
-    "met": "meets the targets that it measures",
+    "met": "meets the targets",
     "missed": "misses the targets",
     "close": "is too close to the targets to call",
     "unmeasured": "measures none of the targets",
@@ -70,6 +71,8 @@ def simulation(plan: Plan) -> str:
     if check.planned is None:
         return f"The planned fleet was not simulated: {check.refusal}."
     said = f"With {words.count(plan.point.devices)} it {_SIMULATED[check.planned.outcome]}."
+    if check.planned.outcome == "met" and "unmeasured" in check.planned.outcomes:
+        said = f"{said[:-1]} that it measures."
     bounds = {"meets them with": check.met_up_to, "misses them with": check.missed_from}
     parts = [f"{verb} {count:,}" for verb, count in bounds.items() if count]
     if parts and len(check.trials) > 1:
@@ -95,6 +98,8 @@ def _targets(findings: Findings) -> str:
 
 def _capacity(plan: Plan) -> str:
     capacity, planned = plan.capacity, plan.point.devices
+    if plan.irregular:
+        return "Not defined: these targets hold as planned, but fail for some smaller fleet."
     if capacity.devices == np.inf:
         return "No limit was found: these targets hold however large the fleet."
     if not capacity.devices:
@@ -119,7 +124,7 @@ def _dispute(plan: Plan) -> str:
 
 def _limit(findings: Findings) -> str:
     capacity = findings.present.capacity
-    if capacity.at_least or capacity.devices == np.inf:
+    if capacity.at_least or capacity.devices == np.inf or findings.present.irregular:
         return ""
     if findings.limit is None:
         return "No single limit of the gateway: lifting any one of them gains nothing."
@@ -137,6 +142,8 @@ def _best(findings: Findings) -> str:
     said = f"Set {changes}. Capacity: {words.fleet(best.capacity)}.{_dispute(best)}"
     both_met = best.answer == findings.present.answer == "met"
     said += "" if both_met else f" {_WITH_THE_BEST[best.answer]}"
+    if any(change.name in _CUT_RANGE for change in findings.changes):
+        said += " Check that far devices stay in range, which is not modelled."
     return said + _price(findings.present.point, best.point)
 
 
@@ -152,7 +159,7 @@ def _price(present: Solved, best: Solved) -> str:
     life, before = best.shortest_life[1], min(present.shortest_life[1], words.LONGEST_LIFE)
     if life < before * (1 - NOTABLE_FALL):
         falls.append(f"the shortest battery life to {words.years(life)}")
-    return f" They lower {words.listed(falls)}." if falls else ""
+    return f" These settings lower {words.listed(falls)}." if falls else ""
 
 
 def _duty_cycles(findings: Findings) -> str:

@@ -28,7 +28,6 @@ _CONFIRMED_ONLY = (
     *("t_ack1", "t_ack2", "w_ed", "ack_in_band"),
 )
 _NAMES = {
-    "model": "model",
     "m": "attempts",
     "h": "copies",
     "tau1": "RX1 priority",
@@ -58,7 +57,7 @@ def percent(share: float) -> str:
 def margin(simulated: Mapping[str, Any], ratio: str) -> str:
     """The longer arm of a simulated ratio's interval, in percentage points."""
     arm = max(abs(simulated[ratio + end] - simulated[ratio]) for end in ("_low", "_high"))
-    return "" if np.isnan(arm) else f"±{100 * arm:.{1 if arm >= 1e-3 else 2}f}"
+    return "" if np.isnan(arm) else f"±{max(100 * arm, 0.01):.{1 if arm >= 1e-3 else 2}f}"
 
 
 def share(value: float) -> str:
@@ -165,7 +164,8 @@ def assumed(point: Solved) -> list[str]:
     idle |= {"p_u", "p_c"} if "sf_mix" in point.parameters else {"sf_mix"}
     paper = point.parameters["model"] == "paper"
     idle |= {"capture_threshold", "path_loss_exponent"} if paper else {"w_gw", "w_ed"}
-    return [name for name in PARAMETERS if name not in idle or name in point.parameters]
+    idle -= point.parameters.keys()
+    return [name for name in PARAMETERS if name not in idle and name != "model"]
 
 
 def setting_name(name: str) -> str:

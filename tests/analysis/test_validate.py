@@ -119,3 +119,13 @@ def test_the_picture_fills_the_marked_differences(metrics):
     filled = [line for line in validation(result).lines if line.get_marker() != "None"]
     filled = [line for line in filled if line.get_markerfacecolor() != "white"]
     assert sum(len(line.get_xdata()) for line in filled) == result.differs.sum() > 0
+
+
+def test_both_models_meet_one_simulation_of_the_same_fleet():
+    both = ["paper", "refined"]
+    cu = lc.validate(rate=3, m=8, model=both, packets=4000, runs=4).sel(metric="cu")
+    assert cu.simulated[0] == cu.simulated[1]
+    assert cu.predicted.values == pytest.approx(lc.solve(rate=3, m=8, devices=1200, model=both).cu)
+    cells = lc.validate(lc.solve(rate=[3], model=["paper"]), model="refined", **QUICK)
+    assert cells.predicted.sel(metric="cu").item() == pytest.approx(cu.predicted[1])
+    assert "model" not in cells.coords

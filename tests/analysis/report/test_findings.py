@@ -45,9 +45,14 @@ def test_a_capacity_that_the_simulator_misses_is_disputed():
 
 
 @pytest.mark.parametrize(
-    ("target", "line"), [("battery_life >= 1e6", "None:"), ("uu >= 0", "No limit was found")]
+    ("target", "line"),
+    [
+        ("battery_life >= 1e6", "None:"),
+        ("uu >= 0", "No limit was found"),
+        ("throughput >= 0.1", "Not defined:"),
+    ],
 )
-def test_targets_that_no_fleet_size_changes(target, line):
+def test_targets_that_give_no_capacity(target, line):
     report = lc.report(scenario(target))
     assert report.verdict.lines["Capacity"].startswith(line)
     assert line in report.html
@@ -97,7 +102,13 @@ def test_the_best_settings_and_what_each_is_worth():
 
 def test_the_price_of_the_best_settings_is_stated():
     report = lc.report(scenario(top={"changes": {"h": [2]}}, battery=100))
-    assert "They lower the shortest battery life" in report.verdict.lines["Best settings"]
+    assert "These settings lower the shortest battery life" in report.verdict.lines["Best settings"]
+
+
+def test_a_faster_sf_is_advised_with_a_warning():
+    report = lc.report(scenario(sf_mix="sf9", top={"changes": {"sf_mix": ["sf7", "equal"]}}))
+    assert report.findings.best.capacity.devices == ALOHA_CAPACITY
+    assert "stay in range" in report.verdict.lines["Best settings"]
 
 
 def test_duty_cycles_and_fair_use():

@@ -52,6 +52,7 @@ def test_the_page_is_whole_and_the_verdict_comes_first(browser, example):
     ]
     assert page.inner_text("h2") == report.verdict.headline
     assert f"{report.findings.present.capacity.devices:,.0f}" in page.inner_text(".tiles")
+    assert "refined model" in page.inner_text("header")
     assert page.locator("svg").first.bounding_box()["height"] > 200
     assert not {"nan", "inf", "None", "nan%"} & set(page.inner_text("body").split())
     ids = page.eval_on_selector_all("[id]", "all => all.map(e => e.id)")
