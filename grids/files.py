@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# A run of letters of another script, a byte that Windows-1252 lacks, or a letter in UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[\xc2-\xc5][\x80-\xbf]")
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -32,7 +35,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
     try:
         text = _decoded(raw)
     except UnicodeError:
-        raise SpecError(f"{path} is not a text file: save it as UTF-8") from None
+        raise SpecError(f"{path} is not text in a known encoding: save it as UTF-8") from None
     # DOS editors end a file with Ctrl-Z.
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
@@ -58,4 +61,7 @@ def _decoded(raw: bytes) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
-        return raw.decode("cp1252")
+        # Windows-1252, unless that would garble a name. In comments any code page will do.
+        if _NOT_WESTERN.search(re.sub(rb"(?m)#[^\"'\n]*$|^\s*#.*", b"", raw)):
+            raise
+        return raw.decode("cp1252", "replace")

@@ -10,10 +10,11 @@ import psutil
 from loracube.engine.status import Status
 from loracube.errors import SpecError
 from loracube.grids.build import build_grid
+from loracube.grids.chunks import point_bytes
 from loracube.grids.grid import Grid
 from loracube.grids.labels import dataset
 from loracube.grids.limits import refuse_impossible
-from loracube.grids.metrics import METRICS, choose_metrics, choose_precision
+from loracube.grids.metrics import choose_metrics, choose_precision
 from loracube.grids.network import resolve
 from loracube.grids.parameters import check_keywords
 from loracube.sweeps.evaluate import Arrays, choose_threads, evaluate_grid
@@ -54,13 +55,6 @@ def solve_grid(grid: Grid, metrics: object, precision: object, threads: object) 
     if not grid.axes and arrays["status"] == Status.IMPOSSIBLE:
         refuse_impossible(resolve(grid.given(), 0))
     return arrays
-
-
-def point_bytes(grid: Grid, metrics: Sequence[str], precision: str) -> int:
-    """The size of one point's results."""
-    lengths = {"": 1, "sf": 6, "attempt": grid.attempts}
-    numbers = sum(lengths[METRICS[name].dim] for name in metrics)
-    return numbers * (4 if precision == "single" else 8) + 1
 
 
 def refuse_too_large(grid: Grid, bytes_a_point: int) -> None:

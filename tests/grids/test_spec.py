@@ -75,10 +75,11 @@ def test_a_simplex_holds_every_mix_once():
         STUDY.encode("utf-16-le"),
         codecs.BOM_UTF16_BE + STUDY.encode("utf-16-be"),
         STUDY.encode("cp1252"),
+        "# Счётчики ЃЌ\n".encode("cp1251") + STUDY.encode("cp1252"),
         STUDY.replace("[parameters]", "[Parameters]").replace("rate ", "RATE ").encode(),
         STUDY.replace("explora", "EXPLoRa").replace("log", "Log").replace('"cd', '"CD').encode(),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_an_ordinary_file_reads_like_a_clean_one(load, content):
     assert load(content).fingerprint == load(STUDY).fingerprint
@@ -153,6 +154,16 @@ def test_a_fault_is_named(load, text, words):
         load(f"[parameters]\n{text}")
     assert "spec.toml" in str(caught.value)
     assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [STUDY[8:].replace("cité", "город").encode("cp1251"), b"# \xff\n" + STUDY.encode()],
+    ids=["another script", "a stray byte"],
+)
+def test_names_are_not_garbled(load, content):
+    with pytest.raises(lc.LoracubeError, match="save it as UTF-8"):
+        load(content)
 
 
 def test_a_file_that_cannot_be_read(tmp_path):
