@@ -54,7 +54,7 @@ def filled(like: Lanes, value: Lanes | float) -> Lanes:
 
 
 def exp(x: Lanes) -> Lanes:
-    """e to the x, for x <= 0. It is 0 where the result would be subnormal."""
+    """e to the x, for x up to 87. It is 0 where the result would be subnormal."""
     return where(x < _underflow(x.itemsize * 8), 0, np.exp(x))
 
 

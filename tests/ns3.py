@@ -13,6 +13,7 @@ NETWORK = {
     "delta2": 8.0,
     "delta_device": 98.0,
 }
+METRICS = ["uu", "cu", "cd", "delay_dl_delivered"]
 MIXES = {"equal": (1.0,) * 6, "explora": (0.487, 0.243, 0.135, 0.076, 0.038, 0.019)}
 
 with (Path(__file__).parent / "data" / "ns3.csv").open() as _file:
@@ -24,6 +25,18 @@ def inputs(row):
     mix = MIXES[row["sf_mix"]]
     varied = {"rate": float(row["rate"]), "alpha": float(row["alpha"]), "m": int(row["m"])}
     return NETWORK | varied | {"devices": int(row["devices"]), "p_u": mix, "p_c": mix}
+
+
+def points():
+    """The parameters of all runs, an array each."""
+    runs = [inputs(row) for row in ROWS]
+    return {name: np.array([run[name] for run in runs]) for name in runs[0]}
+
+
+def errors_of(dataset):
+    """`errors` for a result along the dimension `point`."""
+    rows = (dataset.isel(point=i) for i in range(len(ROWS)))
+    return errors([{name: float(row[name]) for name in METRICS} for row in rows])
 
 
 def errors(results):

@@ -21,9 +21,22 @@ PER_SF = {
     "t_ack2": T_ACK[-1:] * 6,
 }
 SCALARS = {
-    **{"rate": 1, "alpha": 1, "m": 8, "h": 1, "delta1": 99, "delta2": 9, "tau1": 1, "tau2": 1},
-    **{"channels": 3, "demodulators": 8, "retransmit_timeout": 2, "rx1_delay": 1},
-    **{"ack_in_band": 1, "devices": np.inf, "path_loss_exponent": 3.76, "capture_threshold": 6},
+    "rate": 1,
+    "alpha": 1,
+    "m": 8,
+    "h": 1,
+    "delta1": 99,
+    "delta2": 9,
+    "tau1": 1,
+    "tau2": 1,
+    "channels": 3,
+    "demodulators": 8,
+    "retransmit_timeout": 2,
+    "rx1_delay": 1,
+    "ack_in_band": 1,
+    "devices": np.inf,
+    "path_loss_exponent": 3.76,
+    "capture_threshold": 6,
 }
 
 # Gauss-Radau nodes over the radius; the last is the edge.

@@ -51,7 +51,8 @@ def collision_chances(exponent: Array, threshold: Array) -> Array:
 
 def _within(reach: Array, d: Array) -> Array:
     """The mean of min(1, reach x^d) over a uniform overlap x."""
-    return np.where(reach <= 1, reach, 1 + d - d * reach ** (-1 / d)) / (1 + d)
+    saturated = 1 - reach ** (-1 / d) * d / (1 + d)
+    return np.asarray(np.where(reach <= 1, reach / (1 + d), saturated))
 
 
 def _near(radius: Array, distance: Array) -> Array:

@@ -46,10 +46,17 @@ def over_cell(point: Block, x: Lanes) -> Lanes:
 
 
 @inline
-def lasting(point: Block, state: Lanes, own: Lanes) -> Lanes:
+def offered(point: Block, tries: Lanes) -> tuple[Lanes, Lanes]:
+    """Unconfirmed and confirmed frames, for each packet of the fleet."""
+    copies = minimum(retries.room(point), point.h)
+    return (1 - point.alpha) * point.p_u * copies, point.alpha * point.p_c * tries
+
+
+@inline
+def lasting(point: Block, tries: Lanes, own: Lanes) -> Lanes:
     """Per SF, the share of frames whose device still sends at another of our `own` attempts."""
-    copies, tries = minimum(retries.room(point), point.h), state[0]
-    unconfirmed, confirmed = (1 - point.alpha) * point.p_u * copies, point.alpha * point.p_c * tries
+    copies = minimum(retries.room(point), point.h)
+    unconfirmed, confirmed = offered(point, tries)
     going = unconfirmed * retries.goes_on(point, copies, own)
     going = going + confirmed * retries.goes_on(point, tries, own)
     return going / (unconfirmed + confirmed + TINY)
@@ -69,10 +76,10 @@ def air(point: Block, state: Lanes) -> Air:
     """One pass through the equations."""
     tries, heard = state[0], state[1]
     copies, most = minimum(retries.room(point), point.h), minimum(retries.room(point), point.m)
-    unconfirmed, confirmed = (1 - point.alpha) * point.p_u * copies, point.alpha * point.p_c * tries
+    unconfirmed, confirmed = offered(point, tries)
     frames = point.rate * (confirmed + unconfirmed)
     requests = windows.describe(point, point.p_c * tries * (heard + TINY))
-    gateway = serve(point, frames, requests, Activity(state[2][0], state[3][0], state[4][0]))
+    gateway = serve(point, frames, requests, Activity(state[2][0], state[2][1], state[2][2]))
 
     r = frames / point.channels
     s_int, lethal = interference.uplink_survives(point, r)
@@ -82,20 +89,20 @@ def air(point: Block, state: Lanes) -> Air:
     both = s_ul * s_dl
 
     # A failure bears on the next attempt as far as its cause was one that lasts.
-    by_gateway = (1 - gateway.s_tx) * gateway.s_demod * s_int / maximum(1 - s_ul, TINY)
+    by_gateway = (1 - gateway.s_tx) * gateway.s_demod * s_int * retries.per_failure(s_ul)
     ul_again = minimum(s_ul * (1 - gateway.echo * minimum(by_gateway, 1.0)), 1.0)
-    by_ack = minimum(maximum(s_ul - both, 0.0) / maximum(1 - both, TINY), 1.0)
+    by_ack = minimum(maximum(s_ul - both, 0.0) * retries.per_failure(both), 1.0)
     both_again = both - by_ack * s_ul * (s_dl - gateway.again[0] * s_ack - gateway.again[1])
     # A neighbour that keeps step is lethal again whenever it draws the same channel again.
     locked = lethal * (retries.stays(point.t_data, point.jitter, 0.0) / point.channels)
-    going = lasting(point, state, tries)
+    going = lasting(point, tries, tries)
     shared = locked * going + lasting_receptions(point, gateway, going)
     return Air(
         gateway=gateway,
         confirmed=confirmed,
         unconfirmed=unconfirmed,
         s_ack=s_ack,
-        uu=retries.chain(s_ul, ul_again, locked * lasting(point, state, copies), copies),
+        uu=retries.chain(s_ul, ul_again, locked * lasting(point, tries, copies), copies),
         cu=retries.chain(s_ul, ul_again, locked * going, most),
         cd=retries.chain(both, both_again, shared, most),
     )
@@ -104,8 +111,7 @@ def air(point: Block, state: Lanes) -> Air:
 @inline
 def start(point: Block) -> Lanes:
     """Every frame gets through, and the gateway is idle."""
-    idle = filled(point.p_c, 0.0)
-    return stack(minimum(retries.room(point), 1.0), idle + 1, idle, idle, idle)
+    return stack(minimum(retries.room(point), 1.0), filled(point.p_c, 1.0), filled(point.p_c, 0.0))
 
 
 @inline
@@ -116,7 +122,8 @@ def step(point: Block, state: Lanes) -> tuple[Lanes, Lanes]:
     tries = over_cell(point, made)
     heard = over_cell(point, made * now.cu.first) / tries
     used1, used2, in_ack2 = now.gateway.activity
-    return stack(tries, heard, used1, used2, in_ack2), now.gateway.strain
+    activity = stack(used1, used2, in_ack2, in_ack2, in_ack2, in_ack2)  # padded to a row of six
+    return stack(tries, heard, activity), now.gateway.strain
 
 
 @inline
@@ -127,6 +134,7 @@ def packets(point: Block, now: Air) -> tuple[Sums, Sums, Sums]:
 @inline
 def delivery(point: Block, state: Lanes) -> Delivery:
     uu, cu, cd = packets(point, air(point, state))
+    # cu and cd are approximated apart; with one channel or very many attempts they can cross.
     received = minimum(over_cell(point, cu.success), 1.0)
     return Delivery(
         uu=minimum(over_cell(point, uu.success), 1.0),
@@ -189,10 +197,13 @@ def ack_at_attempt(point: Block, state: Lanes, rows: NDArray[Any]) -> None:
     """Fill row j with the share of confirmed packets that are acknowledged at attempt j + 1."""
     if len(rows) == 0:
         return
-    tries = air(point, state).cd
+    now = air(point, state)
+    tries, (_, cu, cd) = now.cd, packets(point, now)
+    received, acknowledged = over_cell(point, cu.success), over_cell(point, cd.success)
+    mix = point.p_c * where(acknowledged > received, received / acknowledged, 1.0)  # as in delivery
     allowed, chance = minimum(tries.most, 1.0), tries.first
     waiting = filled(chance, 1.0)
     for j in range(len(rows)):
-        store(rows[j], total(point.p_c * allowed * over_cell(point, waiting * chance)))
+        store(rows[j], total(mix * allowed * over_cell(point, waiting * chance)))
         waiting = waiting * (1 - chance)
         allowed, chance = retries.attempt(tries, filled(point.rate, j + 1))

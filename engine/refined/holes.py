@@ -8,7 +8,7 @@ ACKs of RX1 and of RX2.
 from typing import NamedTuple
 
 from loracube.engine.jit import inline
-from loracube.engine.lanes import Lanes, maximum, minimum
+from loracube.engine.lanes import Lanes, maximum, minimum, stack
 
 BRIEF = 1e-4
 """Seconds: the shortest span to average over, which is also the shortest airtime."""
@@ -25,7 +25,7 @@ class Holes(NamedTuple):
 def recent(span: Lanes, memory: Lanes) -> Lanes:
     """The mean correlation, 1 - lag / memory down to 0, over the lags from 0 to `span`."""
     reached = minimum(span, memory)
-    return reached / span * (1 - reached / (2 * memory))
+    return reached * (1 / span) * (1 - reached * (0.5 / memory))
 
 
 @inline
@@ -35,7 +35,8 @@ def before(end: Lanes, span: Lanes | float, memory: Lanes) -> Lanes:
     near, far = minimum(maximum(begin, 0.0), memory), minimum(end, memory)
     past = minimum(maximum(-begin, 0.0), memory)
     slope = 0.5 / memory
-    return ((far - near) * (1 - (near + far) * slope) + past * (1 - past * slope)) / (end - begin)
+    area = (far - near) * (1 - (near + far) * slope) + past * (1 - past * slope)
+    return area * (1 / (end - begin))
 
 
 @inline
@@ -49,18 +50,23 @@ def excess(holes: Holes, correlation: Lanes, sending: Lanes | float) -> Lanes:
 
 @inline
 def combined(excesses: Lanes) -> Lanes:
-    return (1 + excesses[0]) * (1 + excesses[1])
+    both: Lanes = (1 + excesses[0]) * (1 + excesses[1])
+    return both
 
 
 @inline
 def crowd(holes: Holes, span: Lanes) -> Lanes:
     """The rate of received frames within `span` of a received one, over the mean rate."""
-    one = recent(span, holes.memory[0]) * (1 / holes.passing[0] - 1)
-    return (1 + one) * (1 + recent(span, holes.memory[1]) * (1 / holes.passing[1] - 1))
+    return _boost(holes, recent(span, holes.memory[0]), recent(span, holes.memory[1]))
 
 
 @inline
 def crowd_before(holes: Holes, end: Lanes, span: Lanes | float) -> Lanes:
     """The same over the lags from `end - span` to `end`."""
-    one = before(end, span, holes.memory[0]) * (1 / holes.passing[0] - 1)
-    return (1 + one) * (1 + before(end, span, holes.memory[1]) * (1 / holes.passing[1] - 1))
+    return _boost(holes, before(end, span, holes.memory[0]), before(end, span, holes.memory[1]))
+
+
+@inline
+def _boost(holes: Holes, first: Lanes, second: Lanes) -> Lanes:
+    most = 1 / holes.passing - 1
+    return combined(stack(first * most[0], second * most[1]))

@@ -69,14 +69,20 @@ def goes_on(point: Block, frames: Lanes, own: Lanes) -> Lanes:
 
 
 @inline
+def per_failure(success: Lanes) -> Lanes:
+    """1 / (1 - success): turns the chance of one cause of failure into its share."""
+    return 1 / maximum(1 - success, TINY)
+
+
+@inline
 def chain(first: Lanes, again: Lanes, shared: Lanes, most: Lanes) -> Chain:
     """`again` is the chance after a failure, were it not for the lasting neighbours.
 
     Two attempts have `shared` deadly neighbours in common on average, so both succeed with
     first^2 exp(shared).
     """
-    together = 1 / exp(-minimum(shared, 60.0)) - 1
-    rho = minimum(first * together / maximum(1 - first, TINY), 1.0)
+    together = exp(minimum(shared, 60.0)) - 1
+    rho = minimum(first * together * per_failure(first), 1.0)
     return Chain(first, again * (1 - rho), rho, most)
 
 

@@ -127,7 +127,7 @@ def fails_too(
     unknown = 1 - before(point.rx1_delay, span, holes.memory)
     in_ack2, taken = first.by_ack2 * first.failed * unknown[1], first.sending * unknown[0]
     taken = taken + first.silent
-    new = (taken + (1 - first.may) + in_ack2 * first.may) / (1 + taken)
+    new: Lanes = (taken + (1 - first.may) + in_ack2 * first.may) / (1 + taken)
     return new + (1 - new) * same
 
 
