@@ -15,6 +15,8 @@ from loracube.analysis.optimize_problem import Problem
 DIFFERENCE = 1e-6
 LENGTHS = np.array([2.5, 1, 0.4, 0.1, 0.015])
 LONGEST_STEP = 0.6
+HORIZON = 40
+"""A start is given up if this many steps at its pace would not bring it level with the best."""
 MOST_PRICE = 1e6
 """The cap on a constraint's multiplier. A start that reaches it seeks only to break it less."""
 
@@ -32,6 +34,7 @@ class Starts:
     prices: Array  # what breaking each constraint costs in the merit
     fresh: Array  # the estimate has not been updated yet
     failures: Array  # steps in a row that gained nothing
+    pace: Array  # about the most that a recent step gained
 
     def __getitem__(self, index: Array) -> "Starts":
         return Starts(*(getattr(self, field.name)[index] for field in fields(self)))
@@ -48,14 +51,17 @@ def begin(problem: Problem, setting: Array, angles: Array) -> Starts:
     terms = problem.score(setting, problem.room.mixes(angles)[:, None]).terms[:, 0]
     slopes = _slopes(problem, setting, angles, moving, terms)
     prices, inverse = np.ones_like(terms[:, problem.pieces :]), _guess(problem, terms, slopes)
-    fresh, failures = np.ones(count, bool), np.zeros(count, int)
-    return Starts(setting, angles, moving, terms, slopes, inverse, prices, fresh, failures)
+    fresh, failures, pace = np.ones(count, bool), np.zeros(count, int), np.full(count, np.nan)
+    return Starts(setting, angles, moving, terms, slopes, inverse, prices, fresh, failures, pace)
 
 
 def descend(problem: Problem, starts: Starts, steps: int) -> None:
-    """Move each start, until it gains no more or has made that many steps."""
+    """Move each start, until it gains no more, falls far behind or has made that many steps."""
+    horizon = HORIZON * (25 if problem.jumps else 1)  # between faces, progress comes in leaps
     for _ in range(steps):
-        live = np.flatnonzero(starts.failures < 2)
+        behind = merit(problem, starts.terms, starts.prices) - problem.record
+        spent = (behind > horizon * starts.pace) | (starts.pace < 1e-8)
+        live = np.flatnonzero((starts.failures < 2) & ~spent)
         if not live.size:
             return
         starts[live] = _step(problem, starts[live])
@@ -76,7 +82,9 @@ def _step(problem: Problem, old: Starts) -> Starts:
     tried = problem.score(old.setting, problem.room.mixes(trials)).terms
     merits = merit(problem, tried, prices[:, None])
     best = np.arange(len(merits)), merits.argmin(axis=1)
-    gained = merits[best] < merit(problem, old.terms, prices) - 1e-11
+    gain = merit(problem, old.terms, prices) - merits[best]
+    gained = gain > 1e-11
+    pace = np.where(gained, np.fmax(gain, old.pace / 3), old.pace)
 
     angles = np.where(gained[:, None, None], trials[best], old.angles)
     terms = np.where(gained[:, None], tried[best], old.terms)
@@ -85,8 +93,9 @@ def _step(problem: Problem, old: Starts) -> Starts:
     inverse, fresh = _updated(old, moves[best], change)
     inverse[~gained] = 0.03 * _guess(problem, terms[~gained], slopes[~gained])
     failures = np.where(gained, 0, old.failures + 1)
+    fresh |= ~gained
     return Starts(
-        old.setting, angles, old.moving, terms, slopes, inverse, prices, fresh | ~gained, failures
+        old.setting, angles, old.moving, terms, slopes, inverse, prices, fresh, failures, pace
     )
 
 

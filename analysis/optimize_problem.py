@@ -132,6 +132,11 @@ class Problem:
             self._note(setting, mixes, cost)
         return Score(cost, np.where(np.isinf(terms), np.copysign(FAR, terms), terms))
 
+    @property
+    def record(self) -> float:
+        """The scaled cost of the best trial so far that meets the condition."""
+        return float(self.best_cost.min() / np.ravel(self.scales)[0])
+
     def worst(self, terms: Array) -> Array:
         """The scaled cost, whether or not the condition holds."""
         return np.asarray(terms[..., : self.pieces].max(axis=-1))

@@ -14,7 +14,8 @@ STARTS, STARTS_A_SETTING = 640, (8, 96)
 """Starts in all, as far as the least and the most for each setting allow."""
 HEATS = ((8, 3, 64), (16, 1, 48), (24, 0, 32), (40, 0, 32))
 """For each: its steps, then how many starts of each setting go on, and how many of all."""
-LEADERS = 3
+LEADERS, CLOSE = 3, 1e-3
+"""The most starts to polish, and how near the record those without a condition must be."""
 TIE = 1e-10
 """Costs this close, relatively, are equal: the solver cannot tell them apart."""
 
@@ -78,8 +79,9 @@ def _race(problem: Problem, starts: Starts) -> Starts:
 
 
 def _polish(problem: Problem, starts: Starts) -> None:
-    for setting, angles in zip(starts.setting[:LEADERS], starts.angles, strict=False):
-        _refine(problem, setting, problem.room.mixes(angles))
+    for i, estimate in enumerate(merit(problem, starts.terms, starts.prices)[:LEADERS]):
+        if i == 0 or problem.task.where or estimate < problem.record + CLOSE:
+            _refine(problem, starts.setting[i], problem.room.mixes(starts.angles[i]))
     if len(starts.setting) and not np.isfinite(problem.best_cost).any():
         evolve(problem, starts.setting[0], problem.room.mixes(starts.angles[0]), whole=True)
 
@@ -94,7 +96,7 @@ def _refine(problem: Problem, setting: int, mixes: Array) -> None:
 def _exchange(problem: Problem, settings: Array) -> None:
     """Start again from the best mixes at every setting and on every face next to theirs."""
     for _ in range(4):
-        leader, before = int(problem.best_cost.argmin()), problem.best_cost.min()
+        leader, before = int(problem.best_cost.argmin()), problem.record
         if not np.isfinite(before):
             return
         mixes = problem.best_mixes[leader].copy()
@@ -109,7 +111,7 @@ def _exchange(problem: Problem, settings: Array) -> None:
         _polish(problem, starts[np.arange(len(starts.setting)) < 1])
         leader = int(problem.best_cost.argmin())
         evolve(problem, leader, problem.best_mixes[leader], whole=not problem.jumps)
-        if problem.best_cost.min() > before - 1e-6 * np.ravel(problem.scales)[0]:
+        if problem.record > before - 1e-6:
             break
     mixes = problem.best_mixes[problem.best_cost.argmin()]
     problem.score(settings, problem.room.at(settings[:, None]).fitted(mixes[None, None]))

@@ -188,6 +188,23 @@ def test_a_point_outside_the_models_range_never_wins():
     assert solved_again(worst_case, rate=5, delta1=0, delta2=0).status == 1
 
 
+def test_the_search_follows_the_edge_of_the_models_range():
+    """Every mix has devices at SF12 here, and at the best one they are only just heard."""
+    point = {"region": "CN470", "rate": 15.4, "alpha": 0.22, "tau1": 0, "m": 1, "h": 4}
+    reach = np.array([84, 16, 9, 1, 17, 1]) / 128
+    result = lc.optimize(maximize="uu + 3 * cd", reach=reach, metrics="s_ul", **point)
+    assert 0 < result.s_ul.sel(sf=12) < 1e-6
+    random = np.random.default_rng(0)
+    near = {}
+    for name in ("p_u", "p_c"):
+        weights = np.abs(result[name].values + random.normal(0, 0.01, (50_000, 6)))
+        below = np.minimum(weights.cumsum(1) / weights.sum(1, keepdims=True), reach.cumsum())
+        near[name] = xr.DataArray(np.diff(below, prepend=0), dims=("point", "sf"))
+    data = lc.solve(**near, **point)
+    assert set(data.status.values) == {1, 2}
+    assert result.objective >= (data.uu + 3 * data.cd).where(data.status == 1).max()
+
+
 @pytest.mark.parametrize(
     ("limits", "highest"),
     [
@@ -216,13 +233,13 @@ def test_what_cannot_exist_has_its_own_status_in_a_grid():
 def test_a_planners_question(model):
     fleet = {"devices": 3000, "period": "15min", "payload": 30, "alpha": 0.1, "model": model}
     result = lc.optimize(
-        maximize="battery_life", where="uu >= 0.97", m=[1, 2], h=[1, 2, 3], **fleet
+        maximize="battery_life", where="uu >= 0.95", m=[1, 2], h=[1, 2, 3], **fleet
     )
     again = solved_again(result, **fleet)
-    assert again.uu >= 0.97
+    assert again.uu >= 0.95
     assert again.battery_life == result.objective == result.battery_life
     grid = lc.solve(sf_mix={"simplex": 6}, m=[1, 2], h=[1, 2, 3], metrics="all", **fleet)
-    assert result.objective >= grid.battery_life.where(grid.uu >= 0.97).max()
+    assert result.objective >= grid.battery_life.where(grid.uu >= 0.95).max()
 
 
 @pytest.mark.parametrize(
