@@ -19,7 +19,7 @@ from loracube.grids.labels import attributes, coordinates, parameter_attrs, vari
 from loracube.grids.limits import refuse_impossible
 from loracube.grids.metrics import choose_metrics
 from loracube.grids.network import resolve
-from loracube.grids.parameters import PARAMETERS
+from loracube.grids.parameters import PARAMETERS, check_keywords
 from loracube.grids.values import checked
 from loracube.sweeps.evaluate import choose_threads, evaluate, thread_map
 from loracube.sweeps.progress import progress
@@ -63,6 +63,7 @@ def capacity(
 
     A single configuration that cannot exist raises a `LoracubeError`, as does any bad input.
     """
+    check_keywords(parameters, capacity)
     grid = build_grid(parameters, mixes, cases)
     _check_free_load(grid)
     test, (low, high) = condition(where, grid), _ends(between)

@@ -5,7 +5,6 @@ import importlib.util
 import json
 import os
 import re
-import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TextIO
@@ -14,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loracube.analysis.sheet import Sheet, sheet_of
-from loracube.errors import SpecError, shown
+from loracube.analysis.targets import check_target, drafted
+from loracube.errors import SpecError
 
 # The modules that each kind of file needs, and the extra that installs them.
 SUFFIXES = {
@@ -28,44 +28,23 @@ _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r\n]")
 
 def check_path(path: str | os.PathLike[str], overwrite: bool = False) -> Path:
     """Raise unless `export` could write there. Call it before the work starts."""
-    path = Path(path).expanduser()
-    name = shown(str(path), 200)
-    if path.suffix.lower() not in SUFFIXES:
-        raise SpecError(f"cannot tell the format of {name}: end it in {', '.join(SUFFIXES)}")
+    path = check_target(path, SUFFIXES, overwrite)
     modules, extra = SUFFIXES[path.suffix.lower()]
     for module in modules:
         if importlib.util.find_spec(module) is None:
             raise SpecError(f"{path.suffix} needs {module}: pip install 'loracube[{extra}]'")
-    try:
-        faults = {
-            "its folder does not exist": not path.parent.is_dir(),
-            "it is a folder": path.is_dir(),
-            "it exists (--overwrite replaces it)": path.exists() and not overwrite,
-            "its folder is not writable": not os.access(path.parent, os.W_OK),
-        }
-    except OSError as error:
-        faults = {str(error.strerror): True}
-    for fault in filter(faults.get, faults):
-        raise SpecError(f"cannot write {name}: {fault}")
     return path
 
 
 def export(result: Any, path: str | os.PathLike[str], overwrite: bool = False) -> None:
     """Write a Dataset or a DataFrame in the format that the suffix names, whole or not at all."""
     target = check_path(path, overwrite)
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
-    try:
+    with drafted(target) as draft:
         if (suffix := target.suffix.lower()) in _FILES:
             _FILES[suffix](result, draft)
         else:
             with draft.open("w", encoding="utf-8", newline="") as file:
                 STREAMS[suffix[1:]](sheet_of(result), file)
-        draft.replace(target)
-    except OSError as error:
-        reason = error.strerror or shown(error, 200)
-        raise SpecError(f"cannot write {shown(str(target), 200)}: {reason}") from None
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def write_csv(sheet: Sheet, file: TextIO) -> None:

@@ -1,4 +1,4 @@
-"""The best SF mixes and settings, by continuous search. `optimize_search` has the method."""
+"""The best SF mixes and settings, by continuous search. `optimizer.search` has the method."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,17 +8,17 @@ import numpy as np
 import xarray as xr
 
 from loracube.analysis.expression import condition, quantity
-from loracube.analysis.optimize_mixes import Array
-from loracube.analysis.optimize_problem import Problem, Task
-from loracube.analysis.optimize_result import MIXES, SETTINGS, Answers
-from loracube.analysis.optimize_search import search
+from loracube.analysis.optimizer.mixes import Array
+from loracube.analysis.optimizer.problem import Problem, Task
+from loracube.analysis.optimizer.result import MIXES, SETTINGS, Answers
+from loracube.analysis.optimizer.search import search
 from loracube.analysis.scope import labels_on
 from loracube.errors import QueryError, SpecError, shown
 from loracube.grids.build import build_grid
 from loracube.grids.grid import Grid
 from loracube.grids.metrics import choose_metrics
 from loracube.grids.mixes import named_mixes, row
-from loracube.grids.parameters import PARAMETERS
+from loracube.grids.parameters import PARAMETERS, check_keywords
 from loracube.sweeps.progress import progress as reporting
 
 MOST_SEARCHES = 10_000
@@ -49,6 +49,7 @@ def optimize(
     cd) with those that the expressions name, and `status`. Only a point that is ok can win, and
     ties go to the fewest transmissions. Where none was found, `feasible` is False and the rest NaN.
     """
+    check_keywords(parameters, optimize)
     grid = build_grid(parameters, mixes, cases)
     task = _task(grid, maximize, minimize, where, reach, tie, mixes)
     names = choose_metrics([*choose_metrics(metrics, grid.offers), *task.metrics], grid.offers)

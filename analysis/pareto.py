@@ -51,7 +51,7 @@ def pareto(
     goals = [
         (quantity(text, source.grid), sign)
         for texts, sign in ((maximize, 1), (minimize, -1))
-        for text in _listed(texts)
+        for text in listed_objectives(texts)
     ]
     _check(goals)
     test = None if where is None else condition(where, source.grid)
@@ -103,12 +103,12 @@ class _Contest:
         return front, skipped
 
 
-def _listed(texts: Any) -> list[Any]:
+def listed_objectives(texts: Any) -> list[Any]:
     """The objectives in a list, or in text between commas that no bracket holds."""
     if texts is None:
         return []
     if isinstance(texts, list | tuple):
-        return [text for item in texts for text in _listed(item)]
+        return [text for item in texts for text in listed_objectives(item)]
     if not isinstance(texts, str):
         return [texts]
     depth, cuts = 0, [-1]

@@ -24,9 +24,9 @@ from loracube.grids.regions import SFS
 from loracube.storage.opening import open_cube
 from loracube.sweeps.evaluate import Arrays, choose_threads, evaluate
 from loracube.sweeps.simulate import OPTIONS, choose_measured, simulate_grid
-from loracube.sweeps.simulate_intervals import MEASURED
-from loracube.sweeps.simulate_options import choose_options, whole
-from loracube.sweeps.simulate_points import DEVICES, MOST_POINTS
+from loracube.sweeps.simulation.intervals import MEASURED
+from loracube.sweeps.simulation.options import choose_options, whole
+from loracube.sweeps.simulation.points import DEVICES, MOST_POINTS
 
 SAMPLE = 20
 _LONG_NAMES = {

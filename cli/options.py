@@ -16,6 +16,13 @@ LISTS = (
 )
 
 Threads = Annotated[int | None, typer.Option(help="Threads to use.  [default: every core]")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Use this dask cluster: tcp://HOST:PORT or a .json file."),
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Start a local cluster of N processes.")
+]
 
 
 def with_parameters(command: Callable[..., None]) -> Callable[..., None]:

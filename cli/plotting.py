@@ -10,7 +10,7 @@ import loracube
 from loracube.cli.optimizing import Reach, Tie
 from loracube.cli.options import with_parameters
 from loracube.cli.output import Overwrite
-from loracube.cli.querying import At, Maximize, Minimize, Where, _selection
+from loracube.cli.questions import At, Maximize, Minimize, Where, selection
 from loracube.errors import QueryError, SpecError, unknown
 
 Options = dict[str, Any]
@@ -68,7 +68,7 @@ def plot(
         "x": x,
         "y": y,
         "metrics": metrics,
-        "at": _selection(at),
+        "at": selection(at),
         "over": over,
         "mix": mix,
         "maximize": maximize,
@@ -141,11 +141,14 @@ def _best(source: str | Options, options: Options) -> Any:
 
 
 def _pareto(source: str | Options, options: Options) -> Any:
-    from loracube.analysis.pareto import _listed
+    from loracube.analysis.pareto import listed_objectives
 
     question = _taken(options, "maximize", "minimize", "where", "at")
     front = loracube.pareto(_spec(source), **question)
-    goals = [text.strip() for text in _listed([question.get("maximize"), question.get("minimize")])]
+    goals = [
+        text.strip()
+        for text in listed_objectives([question.get("maximize"), question.get("minimize")])
+    ]
     rest = [goal for goal in goals if goal not in options.values()]
     roles = [role for role in ("x", "y", "colour") if role not in options]
     return loracube.plots.pareto(front, **dict(zip(roles, rest, strict=False)), **options)

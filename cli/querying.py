@@ -8,21 +8,14 @@ from typing import Annotated, Any
 import typer
 
 import loracube
-from loracube.cli.options import Threads, read, with_parameters
+from loracube.cli.options import Scheduler, Threads, Workers, with_parameters
 from loracube.cli.output import Format, Output, Overwrite, check_output, emit
-from loracube.errors import QueryError, shown
-from loracube.grids.parameters import PARAMETERS
+from loracube.cli.questions import At, Maximize, Minimize, Where, selection
+from loracube.errors import QueryError
 
 Store = Annotated[
     str,
     typer.Argument(metavar="STORE", help="A cube's path or URL, or a spec to solve as it goes."),
-]
-At = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="NAME=X",
-        help="A value, a list (m=1,4,8) or a closed range (rate=0.1..1). Repeat for more.",
-    ),
 ]
 Method = Annotated[
     str | None,
@@ -34,18 +27,7 @@ Method = Annotated[
 AllowPartial = Annotated[
     bool, typer.Option("--allow-partial", help="Read an unfinished cube; the rest is missing.")
 ]
-Where = Annotated[
-    list[str] | None,
-    typer.Option(metavar="CONDITION", help='Such as "cd >= 0.9". If repeated, all must hold.'),
-]
-Maximize = Annotated[list[str] | None, typer.Option(metavar="EXPRESSION", help="What to raise.")]
-Minimize = Annotated[list[str] | None, typer.Option(metavar="EXPRESSION", help="What to lower.")]
 Metrics = Annotated[str | None, typer.Option(metavar="NAMES", help="Metrics to show, as in uu,cd.")]
-Scheduler = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="Run on this dask cluster (or scheduler file)."),
-]
-Workers = Annotated[int | None, typer.Option(help="Run on this many local dask workers.")]
 
 
 def query(
@@ -67,7 +49,7 @@ def query(
     from loracube.analysis.select import selected
 
     check_output(format, output, overwrite)
-    result = selected(_data(store, allow_partial), _selection(at), method, metrics)
+    result = selected(_data(store, allow_partial), selection(at), method, metrics)
     emit(result, format, output, overwrite)
 
 
@@ -110,7 +92,7 @@ def best(
         **question,
         over=",".join(over) if over else None,
         where=where or None,
-        at=_selection(at),
+        at=selection(at),
         method=method,
         top=top,
         threads=threads,
@@ -148,7 +130,7 @@ def pareto(
         maximize=maximize,
         minimize=minimize,
         where=where or None,
-        at=_selection(at),
+        at=selection(at),
         method=method,
         threads=threads,
     )
@@ -186,23 +168,6 @@ def capacity(
 
 def _data(store: str, allow_partial: bool) -> Any:
     return loracube.open_cube(store, allow_partial=True) if allow_partial else store
-
-
-def _selection(texts: list[str] | None) -> dict[str, Any]:
-    at = {}
-    for text in texts or ():
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not (name and equals and value):
-            raise QueryError(f"--at {shown(text)} should be a name and a value, as in --at m=4")
-        if name in at:
-            raise QueryError(f"--at {shown(name)} is given twice: list its values between commas")
-        if declared := PARAMETERS.get(name.lower().replace("-", "_")):
-            at[name] = read(declared, value)
-        elif ".." in value:
-            at[name] = {"range": value.split("..")}
-        else:
-            at[name] = value.split(",") if "," in value else value
-    return at
 
 
 def _search(

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import loracube
-from loracube.cli.options import Threads, with_parameters
+from loracube.cli.options import Scheduler, Threads, with_parameters
 from loracube.cli.output import Format, Output, Overwrite, check_output, emit
 from loracube.errors import SpecError, shown
 
@@ -32,9 +32,6 @@ Geometry = Annotated[
         "radius=2500, device_height=1.2, gateway_height=15, device_power=14, gateway_power=14",
         "NAME=X,...",
     ),
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster (or its file).")
 ]
 
 
@@ -69,7 +66,7 @@ def simulate(
     from loracube.grids.build import build_grid
     from loracube.sweeps.schedule import connect
     from loracube.sweeps.simulate import choose_measured
-    from loracube.sweeps.simulate_intervals import MEASURED
+    from loracube.sweeps.simulation.intervals import MEASURED
 
     check_output(format, output, overwrite)
     options = _typed(packets, runs, seed, traffic, rejection, geometry)
@@ -138,9 +135,7 @@ def validate(
     else:
         emit(result, format, output, overwrite)
     if plot:
-        from loracube.analysis.plots.validation import validation
-
-        loracube.plots.save(validation(result), plot, overwrite=overwrite)
+        loracube.plots.save(loracube.plots.validation(result), plot, overwrite=overwrite)
         print(f"wrote {plot}", file=sys.stderr)
 
 

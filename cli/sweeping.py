@@ -6,19 +6,12 @@ from typing import Annotated
 
 import typer
 
-from loracube.cli.options import Threads
+from loracube.cli.options import Scheduler, Threads, Workers
 from loracube.cli.stopping import stoppable
 from loracube.errors import SpecError
 
 StoreName = Annotated[
     str, typer.Argument(metavar="STORE", help="A folder, or a URL such as s3://bucket/study.zarr.")
-]
-Scheduler = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="Use this dask cluster: tcp://HOST:PORT or a .json file."),
-]
-Workers = Annotated[
-    int | None, typer.Option(metavar="N", help="Start a local cluster of N processes.")
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 

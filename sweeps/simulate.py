@@ -12,11 +12,12 @@ from loracube.grids.build import build_grid
 from loracube.grids.grid import Grid
 from loracube.grids.labels import dataset
 from loracube.grids.metrics import METRICS, choose_metrics
+from loracube.grids.parameters import check_keywords
 from loracube.sweeps.evaluate import Arrays
-from loracube.sweeps.simulate_intervals import ENDS, MEASURED, summarise
-from loracube.sweeps.simulate_options import PACKETS, RUNS, Options, choose_options
-from loracube.sweeps.simulate_points import networks
-from loracube.sweeps.simulate_runs import run_networks
+from loracube.sweeps.simulation.intervals import ENDS, MEASURED, summarise
+from loracube.sweeps.simulation.options import PACKETS, RUNS, Options, choose_options
+from loracube.sweeps.simulation.points import networks
+from loracube.sweeps.simulation.runs import run_networks
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -58,6 +59,7 @@ def simulate(
     `<metric>_high`, and `status`. What had no traffic is NaN. The result depends on `seed`, but not
     on `threads` (by default every core) or on a dask `client`. Bad input raises a `LoracubeError`.
     """
+    check_keywords(parameters, simulate)
     grid = build_grid(parameters, mixes, cases)
     for name in sorted(_MEANINGLESS.keys() & grid.settings.keys()):
         raise SpecError(f"{name} means nothing to the simulator ({_MEANINGLESS[name]}): drop it")

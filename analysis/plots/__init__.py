@@ -1,5 +1,6 @@
 """Pictures of results: each function takes and returns matplotlib axes (docs/plots.md)."""
 
+from loracube.analysis.plots.agreement import validation
 from loracube.analysis.plots.files import check_picture, save
 from loracube.analysis.plots.fronts import pareto
 from loracube.analysis.plots.lines import curves
@@ -18,4 +19,5 @@ __all__ = [
     "optimal_mix",
     "pareto",
     "save",
+    "validation",
 ]

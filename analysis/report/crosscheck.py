@@ -14,8 +14,8 @@ from loracube.errors import SpecError
 from loracube.grids.build import build_grid
 from loracube.sweeps.evaluate import Arrays
 from loracube.sweeps.simulate import simulate_grid
-from loracube.sweeps.simulate_intervals import ENDS, MEASURED
-from loracube.sweeps.simulate_points import networks
+from loracube.sweeps.simulation.intervals import ENDS, MEASURED
+from loracube.sweeps.simulation.points import networks
 
 Outcome = Literal["met", "missed", "close", "unmeasured"]
 

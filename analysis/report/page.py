@@ -1,7 +1,6 @@
 """A scenario's report: the verdict as text, and one self-contained page."""
 
 import os
-import tempfile
 import textwrap
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,6 +13,7 @@ from loracube.analysis.report import chart, words
 from loracube.analysis.report.findings import Findings, find
 from loracube.analysis.report.scenario import ScenarioLike, load_scenario
 from loracube.analysis.report.verdict import Verdict, simulation, verdict
+from loracube.analysis.targets import check_target, drafted
 from loracube.errors import SpecError, shown
 from loracube.grids.build import build_grid
 from loracube.grids.labels import fixed
@@ -93,34 +93,10 @@ def report(
             raise SpecError(f"model = {shown(model)}: a report uses one; validate compares them")
         choose_metrics(loaded.where.metrics, grid.offers)
         loaded = replace(loaded, parameters=fixed(grid))
-    target = None if path is None else _checked(path, overwrite)
+    target = None if path is None else check_target(path, (".html", ".htm"), overwrite)
     findings = find(loaded, choose_threads(threads))
     result = Report(findings, verdict(findings))
     if target is not None:
-        _write(result.html.encode(), target)
+        with drafted(target) as draft:
+            draft.write_bytes(result.html.encode())
     return result
-
-
-def _checked(path: str | os.PathLike[str], overwrite: bool) -> Path:
-    target = Path(path).expanduser()
-    if target.suffix.lower() not in (".html", ".htm"):
-        raise _refusal(target, "the report is a web page, so end its name in .html")
-    if not os.access(target.parent, os.W_OK | os.X_OK):
-        raise _refusal(target, "its folder does not exist, or is not writable")
-    if os.path.lexists(target) and not overwrite:
-        raise _refusal(target, "it exists (--overwrite replaces it)")
-    return target
-
-
-def _write(page: bytes, target: Path) -> None:
-    """Whole or not at all, so that a full disk leaves the last report as it was."""
-    try:
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as folder:
-            (draft := Path(folder, "page")).write_bytes(page)
-            draft.replace(target)
-    except OSError as error:
-        raise _refusal(target, str(error.strerror)) from None
-
-
-def _refusal(target: Path, reason: str) -> SpecError:
-    return SpecError(f"cannot write {shown(str(target), 200)}: {reason}")

@@ -21,7 +21,7 @@ from loracube.grids.metrics import choose_metrics
 from loracube.grids.network import resolve
 from loracube.grids.parameters import PARAMETERS, parameter
 from loracube.grids.regions import REGIONS
-from loracube.sweeps.simulate_options import Options, choose_options
+from loracube.sweeps.simulation.options import Options, choose_options
 
 MODEL = "refined"
 KEYS = ("name", "description", "fair_use", "parameters", "targets", "changes", "simulation")

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import loracube as lc
-from loracube.analysis.optimize_mixes import Room
+from loracube.analysis.optimizer.mixes import Room
 
 GOAL = {"maximize": "uu + cd", "alpha": 0.3}
 EIGHT = range(1, 9)

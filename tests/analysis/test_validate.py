@@ -4,7 +4,7 @@ import xarray as xr
 
 import loracube as lc
 from loracube.analysis import sampling
-from loracube.analysis.plots.validation import validation
+from loracube.analysis.plots import validation
 from loracube.analysis.validate import summary
 
 QUICK = {"packets": 1000, "runs": 3}

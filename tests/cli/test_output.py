@@ -86,7 +86,7 @@ def test_negative_numbers_are_not_taken_for_formulas(capsys):
     [
         ("xml", "a.csv", "unknown format"),
         ("table", "a.xlsx", "end it in .csv"),
-        ("table", "none/a.csv", "folder does not exist"),
+        ("table", "none/a.csv", "no such folder"),
         ("table", "kept.csv", "--overwrite"),
         ("table", "a" * 300 + ".csv", "too long"),
         ("json", "a.csv", "contradicts"),

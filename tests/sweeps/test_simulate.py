@@ -14,7 +14,7 @@ from scipy import stats
 import loracube as lc
 from loracube.engine.simulator.settings import Settings
 from loracube.sweeps.schedule import connect
-from loracube.sweeps.simulate_intervals import summarise
+from loracube.sweeps.simulation.intervals import summarise
 
 QUICK = {"packets": 1000, "runs": 3}
 ALOHA = {"alpha": 0, "sf_mix": "sf7", "channels": 1, "t_data": 0.05, "demodulators": 64}

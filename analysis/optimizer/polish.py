@@ -6,9 +6,9 @@ import functools
 import numpy as np
 from scipy.optimize import minimize
 
-from loracube.analysis.optimize_descent import MOST_PRICE, merit
-from loracube.analysis.optimize_mixes import Array, inside
-from loracube.analysis.optimize_problem import Problem
+from loracube.analysis.optimizer.descent import MOST_PRICE, merit
+from loracube.analysis.optimizer.mixes import Array, inside
+from loracube.analysis.optimizer.problem import Problem
 
 DIFFERENCE = 2e-6
 SLACK = 1e-9

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from loracube.analysis.optimize_mixes import Array
-from loracube.analysis.optimize_problem import Problem, Task
+from loracube.analysis.optimizer.mixes import Array
+from loracube.analysis.optimizer.problem import Problem, Task
 from loracube.analysis.scope import scope
 from loracube.engine.status import Status
 from loracube.grids.grid import Grid

@@ -13,7 +13,7 @@ from loracube.grids.grid import Grid
 from loracube.grids.limits import impossible, refuse_impossible
 from loracube.grids.network import resolve
 from loracube.grids.parameters import PARAMETERS
-from loracube.sweeps.simulate_options import Options
+from loracube.sweeps.simulation.options import Options
 
 DEVICES = 1200
 """The fleet that stands in for an endless one."""

@@ -14,7 +14,7 @@ from loracube.engine.simulator.settings import Settings
 from loracube.sweeps.evaluate import Arrays
 from loracube.sweeps.progress import progress
 from loracube.sweeps.schedule import run_tasks
-from loracube.sweeps.simulate_options import Options
+from loracube.sweeps.simulation.options import Options
 
 Job = tuple[Settings, int]  # a network, and the number of a run
 

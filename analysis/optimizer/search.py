@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from loracube.analysis.optimize_descent import MOST_PRICE, Starts, begin, descend, merit
-from loracube.analysis.optimize_mixes import Array, samples
-from loracube.analysis.optimize_polish import evolve, slsqp
-from loracube.analysis.optimize_problem import Problem
+from loracube.analysis.optimizer.descent import MOST_PRICE, Starts, begin, descend, merit
+from loracube.analysis.optimizer.mixes import Array, samples
+from loracube.analysis.optimizer.polish import evolve, slsqp
+from loracube.analysis.optimizer.problem import Problem
 
 STARTS, STARTS_A_SETTING = 640, (8, 96)
 """Starts in all, as far as the least and the most for each setting allow."""

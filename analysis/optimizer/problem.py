@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from loracube.analysis.expression import Expression, names_in
-from loracube.analysis.optimize_mixes import Array, Room
-from loracube.analysis.optimize_terms import margins, pieces
+from loracube.analysis.optimizer.mixes import Array, Room
+from loracube.analysis.optimizer.terms import margins, pieces
 from loracube.analysis.scope import scope
 from loracube.analysis.syntax import ANY_CLASS, IN_USE
 from loracube.engine.status import Status

@@ -9,8 +9,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from loracube.analysis.optimize_mixes import Array, inside
-from loracube.analysis.optimize_problem import Problem
+from loracube.analysis.optimizer.mixes import Array, inside
+from loracube.analysis.optimizer.problem import Problem
 
 DIFFERENCE = 1e-6
 LENGTHS = np.array([2.5, 1, 0.4, 0.1, 0.015])

@@ -1,0 +1,1 @@
+"""The parts of `optimize`. `search` has the method."""
