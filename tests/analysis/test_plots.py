@@ -113,6 +113,14 @@ def test_the_map_of_winners(data):
     assert legend(plots.best_map(nothing)) == ["none is feasible"]
 
 
+def test_the_map_of_an_optimum(optimum):
+    ax = plots.best_map(optimum)
+    names = [text.partition(": ")[2] or text for text in legend(ax)]
+    cells = ax.collections[0].get_array().filled(len(names) - 1).astype(int).ravel()
+    for cell, m in zip(cells, optimum.m.values, strict=True):
+        assert names[cell] == ("none is feasible" if np.isnan(m) else f"m = {m:.0f}")
+
+
 def test_a_pareto_front(data):
     front = lc.pareto(data, maximize="cd", minimize="delay_dl", at={"rate": 1, "alpha": 1})
     ax = plots.pareto(front, "delay_dl", "cd", colour="m")
