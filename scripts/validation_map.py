@@ -25,17 +25,19 @@ MODELS = ("paper", "refined")
 LONG_RUNS = {"runs": 30, "packets": 5000, "seed": 1}
 CLOSE = 0.02
 NO_DUTY = {"delta1": 0, "delta2": 0}
-BUSY = {"rate": 1, "alpha": 0.5, "m": 4, "sf_mix": "explora"}
+FAST, SLOW = {"sf_mix": "explora"}, {"sf_mix": "sf12"}
 
-# Networks that each strain one assumption of the paper, and the metric that shows it.
+# Networks that each strain one assumption, and the metric that shows it.
 CAUSES = {
-    "endless fleet": ("cu", {"rate": 3, "m": 8}),
-    "endless fleet, delay": ("delay_dl_delivered", {"rate": 3, "m": 8}),
-    "copies do not fit": ("uu", {"rate": 5, "alpha": 0, "h": 8}),
-    "same capture for all": ("uu", {"rate": 3, "alpha": 0, "h": 4, "devices": 10_000}),
+    "endless retries": ("cu", {"rate": 3, "m": 8}),
+    "endless copies": ("uu", {"rate": 5, "alpha": 0, "h": 8}),
+    "one capture chance": ("uu", {"rate": 10, "alpha": 0, "sf_mix": "sf10", "devices": 10_000}),
+    "independent attempts": ("uu", {"rate": 0.05, "alpha": 0, "h": 4, "channels": 1, **SLOW}),
     "demodulators": ("loss_demod", {"rate": 10, "alpha": 0, "channels": 8, "devices": 10_000}),
-    "independent windows": ("cd", BUSY | NO_DUTY | {"rate": 3}),
-    "reception first": ("cd", BUSY | NO_DUTY | {"rate": 3, "tau1": 0, "tau2": 0}),
+    "unsent ACKs": ("cu", NO_DUTY | {"rate": 5, "m": 1, "tau1": 0, "tau2": 0}),
+    "unsent ACKs, duty cycle": ("cd", {"rate": 0.5, "alpha": 0.4, "h": 8, "tau1": 0, "tau2": 0}),
+    "independent windows": ("cd", NO_DUTY | {"rate": 3, "alpha": 0.5, "m": 4, **FAST}),
+    "the refined model's worst": ("cu", NO_DUTY | {"rate": 5.5, "m": 8, "devices": 8500, **FAST}),
 }
 # Settings that the random networks leave alone, each changed in all of a smaller sample.
 BEYOND = {
