@@ -95,7 +95,8 @@ def _scalar(mix, tau1, tau2, m, h, alpha, rate, tolerance):
 def _step(state, mix, tau1, tau2, m, h, alpha, rate):
     """One step on arrays with the SF last."""
     s_ul, success = state[0], state[0] * state[1]
-    sent = mix * rate * alpha * (1 - (1 - success) ** m) / success
+    with np.errstate(divide="ignore"):
+        sent = mix * rate * alpha * -np.expm1(m * np.log1p(-success)) / success
     r = (sent + mix * rate * (1 - alpha) * h) / CHANNELS
     load = CHANNELS * (r @ DATA)[..., None]
     acks, busy = (sent * s_ul).sum(-1, keepdims=True), ((sent * s_ul) @ ACK)[..., None]

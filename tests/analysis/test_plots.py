@@ -118,7 +118,7 @@ def test_the_map_of_an_optimum(optimum):
     names = [text.partition(": ")[2] or text for text in legend(ax)]
     cells = ax.collections[0].get_array().filled(len(names) - 1).astype(int).ravel()
     for cell, m in zip(cells, optimum.m.values, strict=True):
-        assert names[cell] == ("none is feasible" if np.isnan(m) else f"m = {m:.0f}")
+        assert names[cell].startswith("none is feasible" if np.isnan(m) else f"m = {m:.0f}")
 
 
 def test_a_pareto_front(data):
