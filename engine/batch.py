@@ -2,8 +2,8 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,10 @@ from loracube.engine.models import MODELS, Inputs, Model
 from loracube.engine.solver import PASSES, Pass
 from loracube.engine.status import Status
 from loracube.engine.table import Table, pack
+from loracube.engine.threads import ALONE, Spans, Team
 
-Mapper: TypeAlias = Callable[[Callable[[Any], None], Sequence[Any]], Iterable[None]]
-"""Like `map`; an executor's spreads the work over its threads."""
-
-STEPS_A_TASK = 1 << 15
-"""The blocks of one task may take this many steps in all, which keeps threads evenly loaded."""
+STEPS_A_CALL = 1 << 17
+"""Bounds one call of the kernel, because Python sees Ctrl-C only between two."""
 
 
 class Results:
@@ -28,7 +26,12 @@ class Results:
     def __init__(self, metrics: Sequence[str], attempts: int, size: int, precision: str) -> None:
         self.metrics, self.attempts, self.precision = tuple(metrics), attempts, precision
         self.wanted, self.rows = _wanted(self.metrics, attempts)
-        self.values = kernel.aligned((len(self.wanted.rows), size), precision)
+        # Rows an odd number of cache lines apart do not compete for the same sets of the cache.
+        lanes = kernel.width(precision)
+        self.padded = kernel.aligned(
+            (len(self.wanted.rows), (-(-size // lanes) | 1) * lanes), precision
+        )
+        self.values = self.padded[:, :size]
         self.status = np.zeros(size, np.uint8)
 
     def arrays(self, shape: tuple[int, ...]) -> dict[str, NDArray[Any]]:
@@ -45,7 +48,7 @@ class Results:
 
 
 def solve_into(
-    results: Results, at: int, inputs: Inputs, shape: tuple[int, ...], mapper: Mapper = map
+    results: Results, at: int, inputs: Inputs, shape: tuple[int, ...], team: Team = ALONE
 ) -> None:
     """Solve the points of `shape` in C order, into `results` from point `at` on.
 
@@ -59,33 +62,32 @@ def solve_into(
             continue
         table = pack(model.fields, model.prepare(inputs), shape)
         if chosen.all():
-            _solve(model, table, passes, results, at, mapper)
+            _solve(model, table, passes, results, at, team)
         else:
             points = np.flatnonzero(np.broadcast_to(chosen, shape))
-            _solve_some(model, table, points, passes, results, at, mapper)
+            _solve_some(model, table, points, passes, results, at, team)
 
 
 def _solve(
-    model: Model, table: Table, passes: Sequence[Pass], results: Results, at: int, mapper: Mapper
+    model: Model, table: Table, passes: Sequence[Pass], results: Results, at: int, team: Team
 ) -> None:
     precision, *rule = passes[0]
     run = kernel.compiled(model.equations, precision)
     kinds = _records(model.fields, precision)
-    values, stride = results.values.reshape(-1)[at:], len(results.status)
+    values, stride = results.padded.reshape(-1)[at:], results.padded.shape[1]
     status = results.status[at : at + table.outer * table.inner]
-    blocks = table.outer * math.ceil(table.inner / kernel.width(precision))
-    share = max(STEPS_A_TASK // min(passes[0].most_steps, 512), 1)
 
-    def task(first: int) -> None:
-        scratch = (kernel.scratch(kind, precision) for kind in kinds)
-        last = min(first + share, blocks)
+    def work(spans: Spans) -> None:
+        scratch = [kernel.scratch(kind, precision) for kind in kinds]
         with np.errstate(all="ignore"):  # without the compiler, NumPy does the arithmetic
-            run(table, first, last, tuple(rule), results.wanted, *scratch, values, stride, status)
+            for span in spans:
+                run(table, *span, tuple(rule), results.wanted, *scratch, values, stride, status)
 
-    list((mapper if blocks > share else map)(task, range(0, blocks, share)))
+    blocks = table.outer * math.ceil(table.inner / kernel.width(precision))
+    team.share_out(work, blocks, max(STEPS_A_CALL // passes[0].most_steps, 1))
     unsettled = np.flatnonzero(status == np.uint8(Status.NOT_CONVERGED))
     if unsettled.size and len(passes) > 1:
-        _solve_some(model, table, unsettled, passes[1:], results, at, mapper)
+        _solve_some(model, table, unsettled, passes[1:], results, at, team)
     elif unsettled.size:
         results.void(at + unsettled, Status.NOT_CONVERGED)
 
@@ -97,12 +99,12 @@ def _solve_some(
     passes: Sequence[Pass],
     results: Results,
     at: int,
-    mapper: Mapper,
+    team: Team,
 ) -> None:
     # In pieces, because a table of scattered points spells out every row that varies.
     for piece in np.split(points, range(1 << 17, len(points), 1 << 17)):
         some = Results(results.metrics, results.attempts, len(piece), passes[0].precision)
-        _solve(model, table.take(piece), passes, some, 0, mapper)
+        _solve(model, table.take(piece), passes, some, 0, team)
         with np.errstate(over="ignore"):
             results.values[:, at + piece], results.status[at + piece] = some.values, some.status
 

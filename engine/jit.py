@@ -22,14 +22,22 @@ from numba.core import event
 F = TypeVar("F", bound=Callable[..., Any])
 
 DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
+# Without Numba's runtime nothing can be allocated, and no array is reference-counted: the atomic
+# counts would cost a third of a kernel's time.
+_OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _log = logging.getLogger("loracube")
 _compiling = threading.Lock()
 
 
 def inline(function: F) -> F:
     """Compile a function that kernels call, and merge it into them."""
-    options: Any = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.jit(nopython=True, forceinline=True, **options)(function))
+    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    return cast(F, numba.njit(**options)(function))
+
+
+def allocating(function: F) -> F:
+    """Compile a function that kernels call, and that needs Numba's runtime."""
+    return cast(F, numba.njit(**_OPTIONS | {"_nrt": True})(function))
 
 
 def kernel(function: F, variant: str = "") -> F:
@@ -59,8 +67,8 @@ def _compile(function: Any, variant: str, arguments: tuple[Any, ...]) -> Any:
     signature = tuple(numba.typeof(argument) for argument in arguments)
 
     def build(cache: bool) -> Any:
-        dispatcher = numba.njit(nogil=True, error_model="numpy", cache=cache)(copy)
-        name = f"{function.__name__} {variant}".strip().replace("_", " ")
+        dispatcher = numba.njit(nogil=True, cache=cache, **_OPTIONS)(copy)
+        name = f"{function.__name__} {variant}".replace("_", " ").strip()
         with event.install_listener("numba:compile", _Announce(name, cache)):
             dispatcher.compile(signature)
         return dispatcher

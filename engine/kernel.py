@@ -11,10 +11,21 @@ from numpy.typing import NDArray
 
 from loracube.engine import jit
 from loracube.engine.energy import write_energy
-from loracube.engine.lanes import Block, Lanes, Mask, block, minimum, where
+from loracube.engine.lanes import (
+    Block,
+    Lanes,
+    Mask,
+    block,
+    filled,
+    load,
+    minimum,
+    store,
+    stream,
+    where,
+)
 from loracube.engine.layout import MOST_ATTEMPTS, Fields
 from loracube.engine.metrics import write_delays, write_fairness, write_frames, write_ratios
-from loracube.engine.solver import settle
+from loracube.engine.solver import damped, quick
 from loracube.engine.status import Status
 from loracube.engine.table import Table
 
@@ -54,6 +65,7 @@ def aligned(shape: tuple[int, ...], precision: str) -> NDArray[Any]:
 def scratch(kind: np.dtype[Any], precision: str) -> tuple[NDArray[Any], NDArray[Any]]:
     """One block, seen as rows of numbers and as a record."""
     rows = aligned((kind.itemsize // BLOCK_BYTES, width(precision)), precision)
+    rows[:] = 0
     return rows, rows.reshape(-1).view(kind)
 
 
@@ -66,24 +78,45 @@ def verdict(out: Block, strain: Lanes, settled: Mask, single: bool) -> Lanes:
 
 
 @jit.inline
-def fetch(table: Table, rows: NDArray[Any], o: int, i: int, lanes: int, to: NDArray[Any]) -> None:
-    """Copy `rows` of the points from (o, i) on. Lanes past the end repeat the last point."""
-    values, left = table.values, table.inner - i
+def fetch(table: Table, rows: NDArray[Any], o: int, i: int, like: Lanes, to: NDArray[Any]) -> None:
+    """Copy `rows` of the points from (o, i) on. Lanes past the end repeat the first point."""
     for r in rows:
-        step = table.rows[r, 2]
-        start = table.rows[r, 0] + o * table.rows[r, 1] + i * step
-        if step and left >= lanes:
-            for lane in range(lanes):
-                to[r, lane] = values[np.uint64(start + lane)]
+        start = table.rows[r, 0] + o * table.rows[r, 1]
+        if table.rows[r, 2]:
+            store(to, r, load(table.values, start + i, like))
+            for lane in range(table.inner - i, to.shape[1]):
+                to[r, lane] = to[r, 0]
         else:
-            for lane in range(lanes):
-                to[r, lane] = values[np.uint64(start + step * min(lane, left - 1))]
+            store(to, r, filled(like, table.values[start]))
 
 
 @jit.inline
-def copy_row(source: NDArray[Any], row: int, count: int, to: NDArray[Any], at: int) -> None:
-    for lane in range(count):
-        to[np.uint64(at + lane)] = source[row, lane]
+def put(rows: NDArray[Any], r: int, count: int, like: Lanes, to: NDArray[Any], at: int) -> None:
+    """Copy the first `count` points of a row."""
+    if count == rows.shape[1]:
+        store(to, at, load(rows, r, like))
+    else:
+        for lane in range(count):
+            to[at + lane] = rows[r, lane]
+
+
+@jit.inline
+def put_all(
+    rows: NDArray[Any],
+    wanted: NDArray[np.int64],
+    count: int,
+    like: Lanes,
+    to: NDArray[Any],
+    at: int,
+    stride: int,
+) -> None:
+    """`put` the `wanted` rows, `stride` apart. Many rows would only flush the caches."""
+    whole_lines = count == rows.shape[1] and to[at:].ctypes.data % BLOCK_BYTES == 0
+    for r in range(len(wanted)):
+        if whole_lines and len(wanted) > 8:
+            stream(to, r * stride + at, load(rows, wanted[r], like))
+        else:
+            put(rows, wanted[r], count, like, to, r * stride + at)
 
 
 @functools.cache
@@ -107,13 +140,18 @@ def compiled(model: ModuleType, precision: str) -> Callable[..., None]:
         """Solve the blocks `first` to `last`. Row r of point p goes to `values[r * stride + p]`."""
         point, out = block(inputs[1]), block(outputs[1])
         attempts = outputs[0][first_attempt:][: wanted.attempts]
+        damping, most_steps, tolerance = rule
         blocks = math.ceil(table.inner / lanes)
         for number in range(first, last):
-            o, i = number // blocks, number % blocks * lanes
+            o, i = divmod(number, blocks)
+            i *= lanes
             stale = table.every if number == first else table.varying if i == 0 else table.running
-            fetch(table, stale, o, i, lanes, inputs[0])
+            fetch(table, stale, o, i, point.rate, inputs[0])
 
-            state, strain, settled = settle(model, point, *rule)
+            if single or damping == 1:
+                state, strain, settled = quick(model, point, most_steps, tolerance)
+            else:
+                state, strain, settled = damped(model, point, damping, most_steps, tolerance)
             got = model.delivery(point, state)
             write_ratios(point, got, out)
             out.status = verdict(out, strain, settled, single)
@@ -126,11 +164,7 @@ def compiled(model: ModuleType, precision: str) -> Callable[..., None]:
                 model.ack_at_attempt(point, state, attempts)
 
             at, count = o * table.inner + i, min(lanes, table.inner - i)
-            copy_row(outputs[0], 0, count, status, at)
-            for r in range(len(wanted.rows)):
-                if count == lanes:  # a constant length becomes one vector move
-                    copy_row(outputs[0], wanted.rows[r], lanes, values, r * stride + at)
-                else:
-                    copy_row(outputs[0], wanted.rows[r], count, values, r * stride + at)
+            put(outputs[0], 0, count, strain, status, at)
+            put_all(outputs[0], wanted.rows, count, strain, values, at, stride)
 
     return jit.kernel(solve, f"{model.__name__.rpartition('.')[2]}_{precision}")

@@ -56,12 +56,14 @@ def survives_interference(point: Block, r: Lanes, quiet: Lanes) -> Lanes:
 @inline
 def finds_demodulator(point: Block, load: Lanes) -> Lanes:
     """S_demod: each demodulator is offered what those before it turned away."""
-    # In the odds of finding one, the paper's recursion neither divides nor cancels.
-    odds, spacing, count = filled(load, 0.0), 1 / load, filled(load, 0.0)
+    # The paper's recursion for the mean gap between those frames, in units of their airtime. What
+    # the gap has gained is summed apart, because 1 - first / gap would cancel under heavy load.
+    gap, gained, count = 1 / load, filled(load, 0.0), filled(load, 0.0)
     while anywhere(count < point.demodulators):
-        odds = where(count < point.demodulators, odds + (1 + odds) * (1 + odds) * spacing, odds)
+        more = count < point.demodulators
+        gap, gained = where(more, gap + gap * gap, gap), where(more, gained + gap * gap, gained)
         count = count + 1
-    return where(odds < 1e30, odds / (1 + odds), 1.0)
+    return where(gap < 1e30, gained / gap, 1.0)
 
 
 @inline
@@ -165,5 +167,5 @@ def ack_at_attempt(point: Block, state: Lanes, rows: NDArray[Any]) -> None:
     success = state[0] * state[1]
     share = point.p_c * success
     for j in range(len(rows)):
-        store(rows[j], where(point.m > j, total(share), 0.0))
+        store(rows, j, where(point.m > j, total(share), 0.0))
         share = share * (1 - success)

@@ -1,17 +1,31 @@
-"""The fixed-point iteration that every model shares, and the passes in which it is tried.
+"""The fixed-point iterations that every model shares, and the passes in which they are tried.
 
 The answer is defined as the solution that iteration damped by 0.5 reaches from the model's start.
-Nearly everywhere the map contracts strongly, and whole steps reach that solution in a third of the
-time. So a quick pass comes first, and keeps only the points that show no sign of a second
+Nearly everywhere the map contracts strongly, and extrapolated steps reach that solution in a sixth
+of the time. So a quick pass comes first, and keeps only the points that show no sign of a second
 solution. The others start again, damped and in double precision. The thresholds below are
 empirical: scripts/accuracy.py puts them to the test.
+
+Each iteration returns the solution, the model's strain there, and which points settled. A settled
+point stands still, so it ends the same however long its neighbours take.
 """
 
 import math
 from typing import Any, NamedTuple
 
 from loracube.engine.jit import inline
-from loracube.engine.lanes import Block, Lanes, Mask, anywhere, filled, largest, where
+from loracube.engine.lanes import (
+    Block,
+    Lanes,
+    Mask,
+    anywhere,
+    dot,
+    filled,
+    largest,
+    maximum,
+    rough_inverse,
+    where,
+)
 
 FLOOR = 1 / 32
 """Changes count relative to a probability, down to this: 32 attempts multiply a small one by 32."""
@@ -22,14 +36,18 @@ CALM = 0.5
 FEW_ATTEMPTS = 8
 """With more, retries alone can give an SF two solutions, so the quick pass damps large steps."""
 
-LARGE_STEP = 0.05
+SMALL_STEP = 0.1
+"""Below this the map is nearly linear, and steps can be extrapolated."""
+
+LEAST_GAIN, MOST_GAIN = 0.25, 5.0
+"""A point with more gain is close to losing its solution, and magnifies rounding."""
 
 OPENING_STEPS = 4
-"""After these, a whole step that grows shows an unstable solution nearby."""
+"""After these, a step that grows shows an unstable solution nearby."""
 
 
 class Pass(NamedTuple):
-    """One attempt at settling a point."""
+    """One attempt at settling a point. The quick pass has a damping of 1."""
 
     precision: str
     damping: float
@@ -46,46 +64,76 @@ _CAREFUL = (
     Pass("double", 0.5, 200_000, 1e-12),
 )
 PASSES = {
-    "single": (Pass("single", 1.0, 36, 1.5e-6), *_CAREFUL),
-    "double": (Pass("double", 1.0, 64, 2e-11), *_CAREFUL),
+    "single": (Pass("single", 1.0, 24, 1.5e-6), *_CAREFUL),
+    "double": (Pass("double", 1.0, 40, 5e-11), *_CAREFUL),
 }
 
 
 @inline
-def settle(
+def quick(model: Any, point: Block, most_steps: int, tolerance: float) -> tuple[Lanes, Lanes, Mask]:
+    """Whole steps, with Anderson's extrapolation from the last two.
+
+    If the map contracts by q, the solution lies q / (1 - q) steps past the proposal. That gain is
+    the length of an extrapolation over that of its step. The largest that a point has shown turns
+    the size of its last step into its error. Sizes and gains are kept as squares.
+    """
+    state = proposed = model.start(point)
+    moved = filled(state, 0.0)
+    size_before = leap = filled(point.rate, 0.0)
+    gain = filled(point.rate, LEAST_GAIN**2)
+    settled = astray = gain < 0
+    wary = point.m > FEW_ATTEMPTS
+    steps = 0
+    while True:
+        proposal, strain = model.step(point, state)
+        steps += 1
+        move = (proposal - state) * rough_inverse(proposal + FLOOR)
+        size, overlap = dot(move, move), dot(move, moved)
+        linear = (size < SMALL_STEP**2) & (size > tolerance**2) & (size_before > 0) & ~wary
+        ahead = where(linear, (overlap - size) / (size - 2 * overlap + size_before), 0.0)
+        leap = ahead * ahead * (size + leap)
+        gain = where(linear, maximum(gain, leap / size), gain)
+
+        doubtful = (strain > CALM) | (gain > MOST_GAIN**2)
+        if steps > OPENING_STEPS:
+            doubtful = doubtful | ((size > size_before) & (size > 1e-6) & ~wary)
+        astray = astray | (doubtful & ~settled)
+        settled = settled | (size * gain <= tolerance**2)
+        if steps == most_steps or not anywhere(~(settled | astray)):
+            return proposal, strain, settled & ~astray
+
+        # Going back by a whole step or more would head for an unstable solution.
+        ahead = where(ahead > -0.7, ahead, 0.0)
+        target = maximum(proposal + ahead * (proposal - proposed), 0.0)
+        if anywhere(wary):
+            wary = wary & (size > SMALL_STEP**2 / 4)
+            target = where(wary, 0.5 * (state + proposal), target)
+        state = where(settled, state, target)
+        proposed, moved, size_before = proposal, move, size
+
+
+@inline
+def damped(
     model: Any, point: Block, damping: float, most_steps: int, tolerance: float
 ) -> tuple[Lanes, Lanes, Mask]:
-    """Iterate `model.step`. Returns the solution, the model's strain there, and who settled.
+    """Steps that go only a share of the way to the proposal.
 
     A small step is not a small error where the map barely contracts. If steps shrink by the factor
     q, the way still to go is step / (1 - q), and that is what must be within the tolerance.
     """
-    quick = damping == 1
-    state = answer = model.start(point)
-    before = final_strain = filled(point.rate, math.inf)
-    settled = astray = before < 0
-    wary = point.m > FEW_ATTEMPTS
-    # Damping leaves a trace of the start in values near 0, which whole steps at the end wipe out.
-    steps, closing_steps = 0, 0 if quick else 2
-    while steps < most_steps + closing_steps:
+    state = model.start(point)
+    before = filled(point.rate, math.inf)
+    settled = before < 0
+    steps = 0
+    while True:
         proposal, strain = model.step(point, state)
         steps += 1
-        if steps > most_steps:
-            state = answer = proposal
-            continue
-        # A point keeps the answer with which it settled, however long its neighbours take.
-        answer = where(settled, answer, proposal)
-        final_strain = where(settled, final_strain, strain)
-        change = largest(abs(proposal - state) / (proposal + FLOOR))
-        if quick:
-            grows = (change > before) & (change > 1e-3) & ~wary if steps > OPENING_STEPS else astray
-            astray = astray | (~settled & (grows | (strain > CALM)))
-            wary = wary & (change > LARGE_STEP)
-            state = where(wary, 0.5 * (state + proposal), proposal) if anywhere(wary) else proposal
+        if steps < most_steps:
+            change = largest(abs(proposal - state) / (proposal + FLOOR))
+            settled = settled | (damping * change <= tolerance * (1 - change / before))
+            state, before = where(settled, state, state + damping * (proposal - state)), change
+            steps = steps if anywhere(~settled) else most_steps - 1
+        elif steps < most_steps + 2:
+            state = proposal  # whole steps wipe out what damping left of the start in values near 0
         else:
-            state = state + damping * (proposal - state)
-        settled = settled | (damping * change <= tolerance * (1 - change / before))
-        before = change
-        if steps == most_steps or not anywhere(~(settled | astray)):
-            state, steps = answer, most_steps
-    return answer, final_strain, settled & ~astray
+            return proposal, strain, settled

@@ -15,6 +15,8 @@ from loracube.engine.layout import Fields
 
 LEAST_INNER = 1024
 """Blocks do not span two outer steps, so the inner side is long enough to hide its ragged end."""
+SLACK = 16
+"""The last block is read whole, so this many values follow the last row."""
 
 
 class Table(NamedTuple):
@@ -37,7 +39,7 @@ class Table(NamedTuple):
         rows[:, 0] = np.arange(len(rows))
         rows[varies, 0] = len(rows) + np.arange(len(index)) * len(points)
         rows[varies, 2] = 1
-        values = self.values[np.concatenate([start, index.ravel()])]
+        values = self.values[np.concatenate([start, index.ravel(), [0] * SLACK])]
         return _table(values, rows, 1, len(points))
 
 
@@ -54,8 +56,12 @@ def pack(fields: Fields, inputs: Mapping[str, NDArray[Any]], shape: tuple[int, .
     outer, inner = math.prod(shape[:split]), math.prod(shape[split:])
 
     pieces, rows, size = [], [], 0
+    placed: dict[int, list[tuple[int, int, int]]] = {}  # one array may serve several fields
     for name, own in fields.items():
         array, count = inputs[name], math.prod(own)
+        if id(array) in placed:
+            rows += placed[id(array)]
+            continue
         along_outer = along_inner = False
         if array.size != count:
             varying = array.shape[array.ndim - len(shape) :]
@@ -68,10 +74,12 @@ def pack(fields: Fields, inputs: Mapping[str, NDArray[Any]], shape: tuple[int, .
         width = inner if along_inner else 1
         length = array.size // count
         rows += [(size + r * length, width * along_outer, along_inner) for r in range(count)]
+        placed[id(inputs[name])] = rows[-count:]
         pieces.append((size, array))
         size += array.size
 
-    values = np.empty(size)
+    values = np.empty(size + SLACK)
+    values[size:] = 0
     for start, array in pieces:
         values[start : start + array.size].reshape(array.shape)[...] = array
     return _table(values, np.array(rows, np.int64), outer, inner)

@@ -1,5 +1,6 @@
 """A grid: named axes, and the parameters that are fixed or vary along them."""
 
+import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -60,12 +61,13 @@ class Grid:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    @property
+    @functools.cached_property
     def attempts(self) -> int:
         """The length of the dimension `attempt`: the largest `m`."""
         default = float(PARAMETERS["m"].default)
         m = self.settings["m"].data if "m" in self.settings else np.array(default)
-        return int(np.where(np.isnan(m), default, m).max())
+        most = m.max()  # NaN if a case leaves m at its default
+        return int(np.nanmax([*m.flat, default]) if np.isnan(most) else most)
 
     @property
     def offers(self) -> set[str]:

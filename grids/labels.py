@@ -93,11 +93,20 @@ def variables(grid: Grid, arrays: Mapping[str, Any]) -> dict[str, Variable]:
     return {name: (dims, arrays[name], attrs) for name, (dims, attrs) in layouts.items()}
 
 
-def dataset(grid: Grid, arrays: Mapping[str, Any]) -> "xr.Dataset":
-    """Label the metrics and the status of a grid."""
+def indexed(grid: Grid, metrics: Sequence[str]) -> "xr.Coordinates":
+    """`coordinates` and those that came with DataArrays, with their indexes."""
     import xarray as xr
 
-    coords = {**grid.coords, **coordinates(grid, list(arrays))}
+    return xr.Coordinates({**grid.coords, **coordinates(grid, metrics)})
+
+
+def dataset(
+    grid: Grid, arrays: Mapping[str, Any], coords: "xr.Coordinates | None" = None
+) -> "xr.Dataset":
+    """Label the metrics and the status of a grid; with `coords` if `indexed` was called before."""
+    import xarray as xr
+
+    coords = indexed(grid, list(arrays)) if coords is None else coords
     return xr.Dataset(variables(grid, arrays), coords, attributes(grid))
 
 

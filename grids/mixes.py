@@ -43,11 +43,13 @@ def per_sf(parameter: Parameter, value: object) -> NDArray[np.float64]:
         raise SpecError(f"{parameter.name} needs six {what}, for SF7..SF12, and has {count}")
     if parameter.kind == "airtimes":
         return array
-    # Column by column: NumPy is slow to reduce a short last axis.
-    weight = sum((array[..., i : i + 1] for i in range(1, 6)), array[..., :1])
+    # With the SFs first in memory, as the kernel reads them and as NumPy sums fastest.
+    shares = np.moveaxis(array, -1, 0).copy()
+    weight = shares.sum(axis=0)
     if not weight.all():
         raise SpecError(f"{parameter.name} has weights that are all 0")
-    return array / weight
+    shares /= weight
+    return np.moveaxis(shares, 0, -1)
 
 
 def row(parameter: Parameter, value: object, mixes: Mapping[str, Row]) -> Row:

@@ -77,12 +77,12 @@ class _Given:
         return _choose(self.has(name), lambda: self.given[name], lambda: value)
 
     def has(self, name: str) -> Array:
-        if name not in self.given:
-            return _NOWHERE
-        value = self.given[name]
-        if not np.isnan(value.sum()):
-            return _EVERYWHERE
-        return np.asarray(~np.isnan(value[0] if value.ndim > self.ndim else value))
+        return self._present.get(name, _NOWHERE)
+
+    @functools.cached_property
+    def _present(self) -> dict[str, Array]:
+        firsts = {n: v[0] if v.ndim > self.ndim else v for n, v in self.given.items()}
+        return {n: ~np.isnan(v) if np.isnan(v.sum()) else _EVERYWHERE for n, v in firsts.items()}
 
     def per_sf(self, values: tuple[float, ...]) -> Array:
         return _constant(values, self.ndim)

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from loracube.engine.batch import Mapper, Results, solve_into
+from loracube.engine.batch import Results, solve_into
 from loracube.engine.status import Status
+from loracube.engine.threads import ALONE, Team
 from loracube.errors import SpecError, shown
 from loracube.grids.grid import Given, Grid, box_shape, slabs
 from loracube.grids.limits import impossible, overrun
@@ -29,25 +30,23 @@ def evaluate(
     metrics: Sequence[str],
     precision: str = "double",
     attempts: int = 32,
-    mapper: Mapper = map,
 ) -> Arrays:
     """The metrics and `status`, each of `shape` (then `sf` or `attempt`). Nothing is checked.
 
     Each array of `given` has as many dimensions as `shape`, after its SF if it has one.
     """
     results = Results(metrics, attempts, math.prod(shape), precision)
-    _fill(results, 0, given, shape, mapper)
+    _fill(results, 0, given, shape, ALONE)
     return results.arrays(shape)
 
 
-def evaluate_grid(grid: Grid, metrics: Sequence[str], precision: str, threads: int) -> Arrays:
+def evaluate_grid(grid: Grid, metrics: Sequence[str], precision: str, team: Team) -> Arrays:
     """`evaluate` for a whole grid, in slabs, so that only the results take memory."""
     results = Results(metrics, grid.attempts, grid.size, precision)
     at = 0
-    with thread_map(threads if grid.size > 64 else 1) as mapper:
-        for index in slabs(grid.shape, SLAB_POINTS * min(threads, 16)):
-            _fill(results, at, grid.given(index), box_shape(index), mapper)
-            at += math.prod(box_shape(index))
+    for index in slabs(grid.shape, SLAB_POINTS * min(team.threads, 16)):
+        _fill(results, at, grid.given(index), box_shape(index), team)
+        at += math.prod(box_shape(index))
     return results.arrays(grid.shape)
 
 
@@ -74,9 +73,9 @@ def thread_map(threads: int) -> Iterator[Any]:
         pool.shutdown(cancel_futures=True)
 
 
-def _fill(results: Results, at: int, given: Given, shape: tuple[int, ...], mapper: Mapper) -> None:
+def _fill(results: Results, at: int, given: Given, shape: tuple[int, ...], team: Team) -> None:
     fields = resolve(given, len(shape))
-    solve_into(results, at, fields, shape, mapper)
+    solve_into(results, at, fields, shape, team)
 
     def points(where: NDArray[np.bool_]) -> NDArray[np.intp]:
         return at + np.flatnonzero(np.broadcast_to(where, shape))

@@ -1,18 +1,20 @@
 """Solve a grid in memory."""
 
 import contextlib
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import psutil
 
 from loracube.engine.status import Status
+from loracube.engine.threads import ALONE, Team
 from loracube.errors import SpecError
 from loracube.grids.build import build_grid
 from loracube.grids.chunks import point_bytes
 from loracube.grids.grid import Grid
-from loracube.grids.labels import dataset
+from loracube.grids.labels import dataset, indexed
 from loracube.grids.limits import refuse_impossible
 from loracube.grids.metrics import choose_metrics, choose_precision
 from loracube.grids.network import resolve
@@ -43,15 +45,24 @@ def solve(
     """
     check_keywords(parameters, solve)
     grid = build_grid(parameters, mixes, cases)
-    return dataset(grid, solve_grid(grid, metrics, precision, threads))
+    names = choose_metrics(metrics, grid.offers)
+    # Indexes take milliseconds to build, so that is done while other threads solve.
+    coords = functools.cache(lambda: indexed(grid, names))
+    return dataset(grid, solve_grid(grid, names, precision, threads, coords), coords())
 
 
-def solve_grid(grid: Grid, metrics: object, precision: object, threads: object) -> Arrays:
+def solve_grid(
+    grid: Grid,
+    metrics: object,
+    precision: object,
+    threads: object,
+    chore: Callable[[], object] = ALONE.chore,
+) -> Arrays:
     """`solve`, with the same checks, from a grid to plain arrays."""
     names, exactness = choose_metrics(metrics, grid.offers), choose_precision(precision)
-    cores = choose_threads(threads)
+    team = Team(choose_threads(threads), chore)
     refuse_too_large(grid, point_bytes(grid, names, exactness))
-    arrays = evaluate_grid(grid, names, exactness, cores)
+    arrays = evaluate_grid(grid, names, exactness, team)
     if not grid.axes and arrays["status"] == Status.IMPOSSIBLE:
         refuse_impossible(resolve(grid.given(), 0))
     return arrays

@@ -176,7 +176,11 @@ def solve(points):
         }
     return {
         **{name: values[:, 0] for name, values in scalars.items()},
-        "s_ul": s_ul, "s_dl": s_dl, "uu_sf": uu, "cu_sf": cu, "cd_sf": cd,
+        "s_ul": s_ul,
+        "s_dl": s_dl,
+        "uu_sf": uu,
+        "cu_sf": cu,
+        "cd_sf": cd,
         "ack_at_attempt": (p.p_c * acks).sum(-1).T,
         "settled": settled,
         "clipped": ((np.maximum(e.f1, e.f2) > 1) & (p.p_u + p.p_c > 0)).any(1),

@@ -204,6 +204,6 @@ def ack_at_attempt(point: Block, state: Lanes, rows: NDArray[Any]) -> None:
     allowed, chance = minimum(tries.most, 1.0), tries.first
     waiting = filled(chance, 1.0)
     for j in range(len(rows)):
-        store(rows[j], total(mix * allowed * over_cell(point, waiting * chance)))
+        store(rows, j, total(mix * allowed * over_cell(point, waiting * chance)))
         waiting = waiting * (1 - chance)
         allowed, chance = retries.attempt(tries, filled(point.rate, j + 1))

@@ -6,7 +6,7 @@ waits for the receive windows and the duty cycle of the last frame.
 
 import numpy as np
 
-from loracube.engine.jit import inline
+from loracube.engine.jit import allocating, inline
 from loracube.engine.simulator import gateway
 from loracube.engine.simulator.records import (
     ACK1_END,
@@ -87,13 +87,18 @@ def end_ack(net: Network, index: int, window: int, now: float, rng: np.random.Ge
     return _finish_packet(net, device, now)
 
 
+@allocating
+def _poisson(rng: np.random.Generator, mean: float) -> float:
+    return float(rng.poisson(mean))
+
+
 @inline
 def _take_packet(net: Network, device: Record, now: float, rng: np.random.Generator) -> None:
     """Take the newest packet. Those that it replaced unsent are counted with it, as lost."""
     rules = net.rules[0]
     periods_late = (now - device["next_packet"]) / rules["period"]
     if rules["poisson"]:
-        replaced = float(rng.poisson(periods_late))
+        replaced = _poisson(rng, periods_late)
         device["next_packet"] = now + rng.exponential(rules["period"])
     else:
         replaced = np.floor(periods_late)

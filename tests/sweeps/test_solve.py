@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import loracube as lc
 from loracube.engine.layout import OUTPUTS
+from loracube.engine.threads import ALONE
 from loracube.grids.labels import grid_of
 from loracube.grids.metrics import METRICS
 from loracube.sweeps.evaluate import evaluate_grid
@@ -70,7 +71,7 @@ def test_a_result_remembers_its_parameters_through_slicing(cut):
         alpha=0.3,
         t_ack2=0.5,
     ).isel(cut)
-    again = evaluate_grid(grid_of(result), ["cd"], "double", 1)
+    again = evaluate_grid(grid_of(result), ["cd"], "double", ALONE)
     assert_allclose(again["cd"], result.cd, 1e-12)
 
 
