@@ -4,7 +4,13 @@ They are summed term by term: the closed form (1 - miss^m) / (1 - miss) cancels 
 """
 
 from loracube.engine.jit import inline
-from loracube.engine.lanes import Lanes, anywhere, filled, minimum, where
+from loracube.engine.lanes import Block, Lanes, anywhere, filled, minimum, where
+
+
+@inline
+def offered(point: Block, copies: Lanes, tries: Lanes) -> tuple[Lanes, Lanes]:
+    """Per SF, the unconfirmed and the confirmed frames, for each packet of the fleet."""
+    return point.p_u * ((1 - point.alpha) * copies), point.p_c * point.alpha * tries
 
 
 @inline

@@ -121,7 +121,7 @@ def put_all(
 
 @functools.cache
 def compiled(model: ModuleType, precision: str) -> Callable[..., None]:
-    """The kernel of a model: a module with `start`, `step`, `delivery`, `detail` and so on."""
+    """The kernel of a module with the functions that `paper` ends with, from `start` on."""
     lanes, single = width(precision), precision == "single"
     first_attempt = -MOST_ATTEMPTS  # `ack_at_attempt` is the last of the outputs
 
@@ -152,16 +152,17 @@ def compiled(model: ModuleType, precision: str) -> Callable[..., None]:
                 state, strain, settled = quick(model, point, most_steps, tolerance)
             else:
                 state, strain, settled = damped(model, point, damping, most_steps, tolerance)
-            got = model.delivery(point, state)
+            solved = model.solution(point, state)
+            got = model.delivery(point, solved)
             write_ratios(point, got, out)
             out.status = verdict(out, strain, settled, single)
             if wanted.details:
-                detail = model.detail(point, state)
+                detail = model.detail(point, solved)
                 write_frames(detail, out)
                 write_delays(point, got, detail, out)
                 write_fairness(point, got, detail, out)
                 write_energy(point, got, detail, out)
-                model.ack_at_attempt(point, state, attempts)
+                model.ack_at_attempt(point, solved, attempts)
 
             at, count = o * table.inner + i, min(lanes, table.inner - i)
             put(outputs[0], 0, count, strain, status, at)

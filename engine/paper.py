@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from loracube.engine.attempts import delivered, mean_retries, mean_tries
+from loracube.engine.attempts import delivered, mean_retries, mean_tries, offered
 from loracube.engine.jit import inline
 from loracube.engine.lanes import (
     Block,
@@ -38,13 +38,6 @@ class Air(NamedTuple):
     s_rx1: Lanes  # if received, it is acknowledged in RX1
     s_rx2: Lanes
     f: Lanes  # the larger of F_1 and F_2, before clipping
-
-
-@inline
-def offered(point: Block, tries: Lanes) -> tuple[Lanes, Lanes]:
-    """Confirmed frames and all frames, for each packet of the fleet."""
-    confirmed = point.p_c * point.alpha * tries
-    return confirmed, confirmed + point.p_u * ((1 - point.alpha) * point.h)
 
 
 @inline
@@ -93,8 +86,8 @@ def ack_survives(point: Block, r: Lanes, quiet: Lanes) -> Lanes:
 def air(point: Block, state: Lanes) -> Air:
     """One pass through the equations."""
     s_ul, s_dl = state[0], state[1]
-    confirmed, frames = offered(point, mean_tries(1 - s_ul * s_dl, point.m))
-    r = frames * (point.rate / point.channels)
+    unconfirmed, confirmed = offered(point, point.h, mean_tries(1 - s_ul * s_dl, point.m))
+    r = (unconfirmed + confirmed) * (point.rate / point.channels)
     load = total(r * point.t_data) * point.channels
     quiet, idle = exp(-r * point.t_data), exp(-load)
     may1, may2 = where(point.tau1 > 0, 1.0, idle), where(point.tau2 > 0, 1.0, idle)
@@ -130,6 +123,12 @@ def step(point: Block, state: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inline
+def solution(_point: Block, state: Lanes) -> Lanes:
+    """What the three functions below start from: here, the unknowns are enough."""
+    return state
+
+
+@inline
 def delivery(point: Block, state: Lanes) -> Delivery:
     s_ul, s_dl = state[0], state[1]
     return Delivery(
@@ -141,11 +140,12 @@ def delivery(point: Block, state: Lanes) -> Delivery:
 def detail(point: Block, state: Lanes) -> Detail:
     s_ul, miss = state[0], 1 - state[0] * state[1]
     now, tries = air(point, state), mean_tries(miss, point.m)
+    unconfirmed, confirmed = offered(point, point.h, tries)
     # The paper's gamma, unless a late RX1 keeps the device waiting longer than its duty cycle.
     wait = maximum(point.delta_device * point.t_data, point.rx1_delay - 1)
     nowhere = filled(point.rate, math.nan)
     return Detail(
-        frames=offered(point, tries)[1],
+        frames=unconfirmed + confirmed,
         s_ul=s_ul,
         loss_demod=filled(s_ul, 1 - now.s_demod),
         loss_gw_tx=now.s_demod * (1 - now.s_tx),

@@ -1,6 +1,6 @@
 """Check the quick pass, in both precisions, against damped iteration alone on many random points.
 
-    .venv/bin/python scripts/accuracy.py [MILLIONS]
+    .venv/bin/python scripts/accuracy.py [MILLIONS [MODEL]]
 
 Run it after any change to the solver or the equations: the tests can only afford a small sample,
 and about one point in 50,000 has two solutions. It exits 1 if a promise of docs/model.md is broken.
@@ -45,8 +45,11 @@ def sample(seed: int) -> dict:
     return reference.scattered(points | corner if seed % 2 else points)
 
 
-def errors(seed: int) -> dict[str, float]:
-    arguments = sample(seed) | {"metrics": RATIOS + DELAYS}
+def errors(seed: int, model: str) -> dict[str, float]:
+    arguments = sample(seed) | {"metrics": RATIOS + DELAYS, "model": model}
+    if model == "refined" and seed % 3:
+        periods = np.exp(np.random.default_rng([seed, 2]).uniform(3, 12, BATCH))
+        arguments |= reference.scattered({"period": periods})
     with mock.patch.dict(PASSES, double=PASSES["double"][1:]):
         damped = lc.solve(**arguments)
     found = {"share not converged": (damped.status == 3).mean(), "share with another status": 0}
@@ -60,7 +63,9 @@ def errors(seed: int) -> dict[str, float]:
 
 if __name__ == "__main__":
     millions = float(sys.argv[1]) if len(sys.argv) > 1 else 4
-    batches = [errors(seed) for seed in range(100, 100 + max(round(millions * 1e6 / BATCH), 1))]
+    model = sys.argv[2] if len(sys.argv) > 2 else "paper"
+    seeds = range(100, 100 + max(round(millions * 1e6 / BATCH), 1))
+    batches = [errors(seed, model) for seed in seeds]
     worst = {name: max(batch[name] for batch in batches) for name in PROMISES}
     for name, limit in PROMISES.items():
         print(f"{name:28}{worst[name]:10.2g}   at most {limit:g}")

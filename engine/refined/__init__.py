@@ -4,6 +4,13 @@ docs/model.md derives it. `equations` holds the fixed point; it draws on `interf
 collisions, `gateway` for the ACKs and what they cost, and `retries` for a packet's attempts.
 """
 
-from loracube.engine.refined.equations import ack_at_attempt, delivery, detail, start, step
+from loracube.engine.refined.equations import (
+    ack_at_attempt,
+    delivery,
+    detail,
+    solution,
+    start,
+    step,
+)
 
-__all__ = ["ack_at_attempt", "delivery", "detail", "start", "step"]
+__all__ = ["ack_at_attempt", "delivery", "detail", "solution", "start", "step"]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from loracube.engine.attempts import offered
 from loracube.engine.jit import inline
 from loracube.engine.lanes import (
     Block,
@@ -40,23 +41,27 @@ class Air(NamedTuple):
     cd: Chain
 
 
+class Solution(NamedTuple):
+    """The fixed point, and the packets there."""
+
+    tries: Lanes
+    heard: Lanes
+    air: Air
+    uu: Sums
+    cu: Sums
+    cd: Sums
+
+
 @inline
 def over_cell(point: Block, x: Lanes) -> Lanes:
     return total(point.weight * x)
 
 
 @inline
-def offered(point: Block, tries: Lanes) -> tuple[Lanes, Lanes]:
-    """Unconfirmed and confirmed frames, for each packet of the fleet."""
-    copies = minimum(retries.room(point), point.h)
-    return (1 - point.alpha) * point.p_u * copies, point.alpha * point.p_c * tries
-
-
-@inline
 def lasting(point: Block, tries: Lanes, own: Lanes) -> Lanes:
     """Per SF, the share of frames whose device still sends at another of our `own` attempts."""
     copies = minimum(retries.room(point), point.h)
-    unconfirmed, confirmed = offered(point, tries)
+    unconfirmed, confirmed = offered(point, copies, tries)
     going = unconfirmed * retries.goes_on(point, copies, own)
     going = going + confirmed * retries.goes_on(point, tries, own)
     return going / (unconfirmed + confirmed + TINY)
@@ -76,7 +81,7 @@ def air(point: Block, state: Lanes) -> Air:
     """One pass through the equations."""
     tries, heard = state[0], state[1]
     copies, most = minimum(retries.room(point), point.h), minimum(retries.room(point), point.m)
-    unconfirmed, confirmed = offered(point, tries)
+    unconfirmed, confirmed = offered(point, copies, tries)
     frames = point.rate * (confirmed + unconfirmed)
     requests = windows.describe(point, point.p_c * tries * (heard + TINY))
     gateway = serve(point, frames, requests, Activity(state[2][0], state[2][1], state[2][2]))
@@ -127,13 +132,15 @@ def step(point: Block, state: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inline
-def packets(point: Block, now: Air) -> tuple[Sums, Sums, Sums]:
-    return retries.sums(point, now.uu), retries.sums(point, now.cu), retries.sums(point, now.cd)
+def solution(point: Block, state: Lanes) -> Solution:
+    now = air(point, state)
+    uu, cu = retries.sums(point, now.uu), retries.sums(point, now.cu)
+    return Solution(state[0], state[1], now, uu, cu, retries.sums(point, now.cd))
 
 
 @inline
-def delivery(point: Block, state: Lanes) -> Delivery:
-    uu, cu, cd = packets(point, air(point, state))
+def delivery(point: Block, solved: Solution) -> Delivery:
+    uu, cu, cd = solved.uu, solved.cu, solved.cd
     # cu and cd are approximated apart; with one channel or very many attempts they can cross.
     received = minimum(over_cell(point, cu.success), 1.0)
     return Delivery(
@@ -157,13 +164,12 @@ def at_edge(mix: Lanes, got: Sums) -> Lanes:
 
 
 @inline
-def detail(point: Block, state: Lanes) -> Detail:
-    now = air(point, state)
-    uu, cu, cd = packets(point, now)
+def detail(point: Block, solved: Solution) -> Detail:
+    now, uu, cu, cd = solved.air, solved.uu, solved.cu, solved.cd
     gateway, frames = now.gateway, now.confirmed + now.unconfirmed
     # Far devices retry more, so confirmed frames fare worse than the cell's average.
     plain = over_cell(point, now.uu.first)
-    s_ul = plain + (state[1] - plain) * (now.confirmed / (frames + TINY))
+    s_ul = plain + (solved.heard - plain) * (now.confirmed / (frames + TINY))
     decoding = gateway.s_tx * gateway.s_demod
     loss_demod = gateway.listening * (1 - gateway.s_demod)
 
@@ -184,7 +190,7 @@ def detail(point: Block, state: Lanes) -> Detail:
         s_rx1=s_rx1,
         s_rx2=s_rx2,
         copies=now.uu.most,
-        tries=state[0],
+        tries=solved.tries,
         retries_ul=mean_retries(point, now.cu, cu),
         retries_dl=mean_retries(point, now.cd, cd),
         gap=point.gap,
@@ -193,12 +199,9 @@ def detail(point: Block, state: Lanes) -> Detail:
 
 
 @inline
-def ack_at_attempt(point: Block, state: Lanes, rows: NDArray[Any]) -> None:
+def ack_at_attempt(point: Block, solved: Solution, rows: NDArray[Any]) -> None:
     """Fill row j with the share of confirmed packets that are acknowledged at attempt j + 1."""
-    if len(rows) == 0:
-        return
-    now = air(point, state)
-    tries, (_, cu, cd) = now.cd, packets(point, now)
+    tries, cu, cd = solved.air.cd, solved.cu, solved.cd
     received, acknowledged = over_cell(point, cu.success), over_cell(point, cd.success)
     mix = point.p_c * where(acknowledged > received, received / acknowledged, 1.0)  # as in delivery
     allowed, chance = minimum(tries.most, 1.0), tries.first
