@@ -12,9 +12,7 @@ from numpy.typing import NDArray
 from loracube.engine import jit
 from loracube.engine.energy import write_energy
 from loracube.engine.lanes import (
-    Block,
     Lanes,
-    Mask,
     block,
     filled,
     load,
@@ -67,14 +65,6 @@ def scratch(kind: np.dtype[Any], precision: str) -> tuple[NDArray[Any], NDArray[
     rows = aligned((kind.itemsize // BLOCK_BYTES, width(precision)), precision)
     rows[:] = 0
     return rows, rows.reshape(-1).view(kind)
-
-
-@jit.inline
-def verdict(out: Block, strain: Lanes, settled: Mask, single: bool) -> Lanes:
-    """The status. Single precision gives up where underflow could change a result."""
-    if single:
-        settled = settled & (minimum(out.uu, out.cd) > 1e-30)
-    return where(settled, where(strain > 1, OUTSIDE_RANGE, OK), NOT_CONVERGED)
 
 
 @jit.inline
@@ -155,7 +145,10 @@ def compiled(model: ModuleType, precision: str) -> Callable[..., None]:
             solved = model.solution(point, state)
             got = model.delivery(point, solved)
             write_ratios(point, got, out)
-            out.status = verdict(out, strain, settled, single)
+            if single:  # delivered delays and fairness are ratios of what would underflow
+                faint = minimum(out.uu, out.cd) < 1e-30
+                settled = settled & ~(faint | model.needs_double(point, solved, got))
+            out.status = where(settled, where(strain > 1, OUTSIDE_RANGE, OK), NOT_CONVERGED)
             if wanted.details:
                 detail = model.detail(point, solved)
                 write_frames(detail, out)

@@ -15,6 +15,7 @@ from loracube.engine.jit import inline
 from loracube.engine.lanes import (
     Block,
     Lanes,
+    Mask,
     anywhere,
     exp,
     filled,
@@ -124,7 +125,7 @@ def step(point: Block, state: Lanes) -> tuple[Lanes, Lanes]:
 
 @inline
 def solution(_point: Block, state: Lanes) -> Lanes:
-    """What the three functions below start from: here, the unknowns are enough."""
+    """What the functions below start from: here, the unknowns are enough."""
     return state
 
 
@@ -134,6 +135,12 @@ def delivery(point: Block, state: Lanes) -> Delivery:
     return Delivery(
         delivered(s_ul, point.h), delivered(s_ul, point.m), delivered(s_ul * s_dl, point.m)
     )
+
+
+@inline
+def needs_double(point: Block, _state: Lanes, _got: Delivery) -> Mask:
+    """Nowhere, beyond the cases that the solver and the kernel know of."""
+    return point.rate < 0
 
 
 @inline

@@ -8,9 +8,10 @@ from loracube.engine.refined.equations import (
     ack_at_attempt,
     delivery,
     detail,
+    needs_double,
     solution,
     start,
     step,
 )
 
-__all__ = ["ack_at_attempt", "delivery", "detail", "solution", "start", "step"]
+__all__ = ["ack_at_attempt", "delivery", "detail", "needs_double", "solution", "start", "step"]

@@ -13,8 +13,10 @@ from loracube.engine.jit import inline
 from loracube.engine.lanes import (
     Block,
     Lanes,
+    Mask,
     column,
     filled,
+    largest,
     maximum,
     minimum,
     stack,
@@ -151,11 +153,19 @@ def delivery(point: Block, solved: Solution) -> Delivery:
 
 
 @inline
+def needs_double(point: Block, solved: Solution, got: Delivery) -> Mask:
+    """Where an SF's retries are a ratio of underflows, or a long chain magnifies rounding."""
+    faint = (point.p_c > 0) & (got.cd < 1e-30)
+    locked = (solved.air.cd.rho > 0.7) & (solved.air.cd.most > 8)
+    return largest(where(faint | locked, 1.0, 0.0)) > 0
+
+
+@inline
 def mean_retries(point: Block, tries: Chain, got: Sums) -> Lanes:
     """Failures before a success, given one. Where success underflows, attempts weigh equally."""
     success = over_cell(point, got.success)
     equally = 0.5 * maximum(tries.most - 1, 0.0)
-    return where(success > 0, over_cell(point, got.failures) / success, equally)
+    return where(success > 1e-300, over_cell(point, got.failures) / success, equally)
 
 
 @inline

@@ -117,6 +117,8 @@ def serve(point: Block, frames: Lanes, requests: Requests, activity: Activity) -
     clear = 1 - minimum(in_ack1, FULL)
     taken = rivals * may[1] * requests.t_ack2 * (1 + point.delta2 * clear)
     second = clear * may[1] / (1 + taken)
+    # The failures are summed, because 1 - second would cancel at a light load.
+    by_band = taken / (taken + (1 - may[1]) + may[1] * minimum(in_ack1, FULL) + TINY)
 
     activity = Activity(
         used1=requests.rate * first.answered * requests.t_ack1 * (1 + point.delta1),
@@ -135,6 +137,6 @@ def serve(point: Block, frames: Lanes, requests: Requests, activity: Activity) -
         in_rx1=first.answered,
         in_rx2=first.failed * second,
         second=second,
-        again=windows.next_attempt(point, requests, first, second, taken / (1 + taken)),
+        again=windows.next_attempt(point, requests, first, second, by_band),
         echo=echo(point, first, busy[1]),
     )

@@ -7,7 +7,7 @@ requests times the time for which one takes it. Here that rate is the one which 
 from typing import NamedTuple
 
 from loracube.engine.jit import inline
-from loracube.engine.lanes import Block, Lanes, column, maximum, minimum, stack, total
+from loracube.engine.lanes import Block, Lanes, column, maximum, stack, total
 from loracube.engine.refined.constants import TINY
 from loracube.engine.refined.holes import Holes, before, combined, crowd, excess, recent
 
@@ -133,14 +133,14 @@ def fails_too(
 
 @inline
 def next_attempt(
-    point: Block, requests: Requests, first: FirstWindow, second: Lanes, taken: Lanes
+    point: Block, requests: Requests, first: FirstWindow, second: Lanes, by_band: Lanes
 ) -> tuple[Lanes, Lanes]:
     """The chances of RX1 and RX2 for a retry after both failed: a sub-band may still be silent.
 
-    `second` is the chance of RX2 after RX1 failed, and `taken` that its sub-band is taken.
+    `second` is the chance of RX2 after RX1 failed, and `by_band` the share of its own failures in
+    which its sub-band is taken.
     """
     lasts = maximum(1 - point.gap * column(1 / closures(point, first)), 0.0)
     in_rx1 = first.answered * (1 - first.by_band * total(column(requests.by_airtime) * lasts))
-    by_band = minimum(taken / maximum(1 - second, TINY), 1.0)
     memory = requests.t_ack2 * (1 + point.delta2) * second + TINY
     return in_rx1, (1 - in_rx1) * second * (1 - by_band * maximum(1 - point.gap / memory, 0.0))
