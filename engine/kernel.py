@@ -11,16 +11,7 @@ from numpy.typing import NDArray
 
 from loracube.engine import jit
 from loracube.engine.energy import write_energy
-from loracube.engine.lanes import (
-    Lanes,
-    block,
-    filled,
-    load,
-    minimum,
-    store,
-    stream,
-    where,
-)
+from loracube.engine.lanes import Lanes, block, filled, load, minimum, store, stream, where
 from loracube.engine.layout import MOST_ATTEMPTS, Fields
 from loracube.engine.metrics import write_delays, write_fairness, write_frames, write_ratios
 from loracube.engine.solver import damped, quick

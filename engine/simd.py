@@ -14,6 +14,7 @@ import numba.core.types
 import numba.extending
 import numpy as np
 from llvmlite import ir
+from numba.core import cgutils
 from numba.core.typing import templates
 
 # Numba's extension interface is untyped.
@@ -180,3 +181,44 @@ def _store(_context: Any, builder: Any, signature: Any, values: Any, name: str) 
 
 extending.lower_getattr_generic(BlockType)(_load)
 extending.lower_setattr_generic(BlockType)(_store)
+
+
+def define_memory(function: Any, typer: Callable[..., Any], lower: Callable[..., Any]) -> None:
+    """Compile a function that takes a NumPy array."""
+    extending.type_callable(function)(lambda _context: typer)
+    extending.lower_builtin(function, types.VarArg(types.Any))(lower)
+
+
+def lower_block(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    records = context.make_array(signature.args[0])(context, builder, values[0])
+    return builder.bitcast(records.data, cgutils.voidptr_t)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """A pointer to the vector that starts at `array[at]`."""
+    kind, _, lanes = signature.args
+    array = context.make_array(kind)(context, builder, values[0])
+    vector = ir.VectorType(context.get_data_type(kind.dtype), lanes.width)
+    offset = builder.mul(values[1], builder.extract_value(array.strides, 0))
+    start = builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [offset])
+    return builder.bitcast(start, vector.as_pointer()), vector
+
+
+def lower_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    lanes = signature.return_type
+    doubles = builder.load(_address(context, builder, signature, values)[0], align=1)
+    return pack(builder, lanes, np.array(builder.fptrunc(doubles, lanes.vector), object))
+
+
+def lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    at, vector = _address(context, builder, signature, values)
+    x = builder.extract_value(values[2], 0)
+    builder.store(x if vector == x.type else builder.fptoui(x, vector), at, align=1)  # a status
+    return context.get_dummy_value()
+
+
+def lower_stream(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    x = builder.extract_value(values[2], 0)
+    written = builder.store(x, _address(context, builder, signature, values)[0], align=64)
+    written.set_metadata("nontemporal", builder.module.add_metadata([ir.IntType(32)(1)]))
+    return context.get_dummy_value()

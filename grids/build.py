@@ -1,5 +1,7 @@
 """From the parameters as a user gives them (scalars, lists, rules, DataArrays, cases) to a grid."""
 
+import functools
+import logging
 import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -12,7 +14,7 @@ from loracube.grids import dataarrays
 from loracube.grids.grid import MOST_AXES, Axis, Grid, Setting
 from loracube.grids.metrics import METRICS
 from loracube.grids.mixes import Row, named_mixes, row, simplex
-from loracube.grids.parameters import PARAMETERS, Parameter, parameter
+from loracube.grids.parameters import MODELS, PARAMETERS, Parameter, parameter
 from loracube.grids.spans import check_length, span
 from loracube.grids.values import checked, is_dataarray, labels_of
 
@@ -159,7 +161,17 @@ def _joined(parts: list[Grid]) -> Grid:
         raise SpecError(f"there are {len(axes)} axes; the limit is {MOST_AXES}")
     grid = Grid(tuple(axes.values()), settings, coords)
     _refuse_clashes(grid)
+    if "model" in settings and (settings["model"].data == MODELS.index("refined")).all():
+        for name in sorted({"w_gw", "w_ed"} & settings.keys()):
+            _say_ignored(name)
     return grid
+
+
+@functools.cache  # once is enough
+def _say_ignored(name: str) -> None:
+    logging.getLogger("loracube").warning(
+        f"loracube: the refined model ignores {name}; set capture_threshold and path_loss_exponent"
+    )
 
 
 def _refuse_clashes(grid: Grid) -> None:

@@ -1,5 +1,7 @@
 """One run of the simulator, from settings and a seed to metrics."""
 
+import threading
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,7 +33,12 @@ class Run:
     trace: NDArray[Any]
 
 
-def simulate_run(settings: Settings, seed: int | np.random.SeedSequence, trace: int = 0) -> Run:
+def simulate_run(
+    settings: Settings,
+    seed: int | np.random.SeedSequence,
+    trace: int = 0,
+    stop: threading.Event | None = None,
+) -> Run:
     """Draw one network and simulate it, without the GIL. The result depends on nothing else.
 
     The packets measured are those first sent within `settings.duration` after the warm-up, and the
@@ -39,7 +46,8 @@ def simulate_run(settings: Settings, seed: int | np.random.SeedSequence, trace: 
     and periodic devices meet the same neighbours in every period: beyond some ten packets a
     device, more runs narrow the error and more packets hardly do.
 
-    `trace` is how many transmissions to record, from the start.
+    `trace` is how many transmissions to record, from the start. Once `stop` is set, the run ends
+    within a second, by raising `CancelledError`.
     """
     if settings.rate == 0:
         metrics = _metrics(np.zeros((2, 2, 6), records.TALLY), 0.0)
@@ -48,7 +56,8 @@ def simulate_run(settings: Settings, seed: int | np.random.SeedSequence, trace: 
     network, first_starts = build_network(settings, rng, trace)
     calendar = loop.make_calendar(first_starts)
     while not loop.simulator(network, calendar, rng, EVENTS_PER_CALL):
-        pass
+        if stop is not None and stop.is_set():
+            raise CancelledError
     progress = network.progress[0]
     metrics = _metrics(network.tallies, settings.rate)
     return Run(metrics, int(progress["frames"]), network.trace[: progress["traced"]])

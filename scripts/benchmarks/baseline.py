@@ -12,6 +12,7 @@ from typing import Any
 import numba
 import numpy as np
 import scipy.optimize
+import xarray as xr
 
 from loracube.grids.mixes import SPREADING
 from loracube.grids.regions import PAPER_T_ACK, PAPER_T_DATA
@@ -39,6 +40,12 @@ def points() -> dict[str, Any]:
     mesh = np.meshgrid(*axes.values(), indexing="ij")
     flat = {name: values.ravel() for name, values in zip(axes, mesh, strict=True)}
     return flat | {"sf_mix": shares[flat["sf_mix"]]}
+
+
+def scattered() -> dict[str, xr.DataArray]:
+    """The same points in random order, as arguments of `solve`."""
+    order = np.random.default_rng(0).permutation(POINTS)
+    return {n: xr.DataArray(v[order], dims=("point", "sf")[: v.ndim]) for n, v in points().items()}
 
 
 def scalar(tolerance: float) -> Callable[[], Any]:

@@ -1,6 +1,6 @@
 """The limit is the arithmetic of a step, times the steps that a point of the benchmark grid needs,
-over the peak of one core in single precision. The arithmetic is counted from `engine/paper.py` at
-the grid's mean `m`, with an exponential as its 18 operations. The peak is measured on independent
+over the peak of one core in single precision. The arithmetic is counted from the source at
+the grid's mean `m`, with an exponential as its 16 operations. The peak is measured on independent
 fused multiply-adds. The rest of the time goes to lanes that wait for the slowest of their block,
 to comparisons and divisions, to operations that cannot be fused, and to fetching and storing.
 """
@@ -16,16 +16,16 @@ from loracube.engine import jit, kernel
 from loracube.engine.lanes import block
 from loracube.engine.solver import PASSES
 
-EXP = 18
+EXP = 16
 PER_SF = {
     "tries": 2 + 2 * 3.5,
     "offered traffic and load": 5,
     "interference": 1 + EXP + 5,
     "both windows": 2 + 5 + 6 + 3,
     "the ACK's survival": 1 + EXP + 5,
-    "the new state and its change": 4 + 6,
+    "the new state, its change and the extrapolation": 4 + 2 * 10,
 }
-SHARED = {"idle channels": EXP, "eight demodulators": 3 + 8 * 4, "windows": 18, "stopping": 4}
+SHARED = {"idle channels": EXP, "eight demodulators": 3 + 8 * 4, "windows": 18, "stopping": 14}
 OPERATIONS = 6 * sum(PER_SF.values()) + sum(SHARED.values())
 
 CHAINS, TURNS = 12, 2_000_000  # enough chains to hide the latency, few enough for the registers

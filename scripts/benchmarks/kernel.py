@@ -3,7 +3,8 @@ of `tau2`, `m` and `h` from 1 to 8, 6 values of `alpha` and 128 of `rate` from 0
 "Scattered" is those points shuffled along one dimension. The baseline is the equations in a scalar
 Numba loop in double precision, stopped at 1e-6 against single precision and at 1e-9 against double.
 A ratio is the baseline's time over that of `lc.solve`, warm, on one thread unless said, best of
-five, the two taking turns. NumPy and scipy run on a regular sample of the grid.
+five, the two taking turns. Rows that
+compare loracube with itself are the best of 15. NumPy and scipy run on a regular sample of the grid.
 """
 
 import functools
@@ -13,7 +14,6 @@ import sys
 import tempfile
 
 import numpy as np
-import xarray as xr
 
 import loracube as lc
 from benchmarks import baseline
@@ -28,11 +28,7 @@ def rate(seconds: float, points: float = POINTS) -> str:
 
 
 def against_the_baseline() -> list[Row]:
-    order = np.random.default_rng(0).permutation(POINTS)
-    scattered = {
-        name: xr.DataArray(values[order], dims=("point", "sf")[: values.ndim])
-        for name, values in baseline.points().items()
-    }
+    scattered = baseline.scattered()
     cases = [
         ("grid, single precision", "10x, aim 20x", 1e-6, lambda: single(**GRID)),
         ("grid, double precision", "4x, aim 8x", 1e-9, lambda: lc.solve(**GRID, threads=1)),

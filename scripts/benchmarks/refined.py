@@ -5,24 +5,16 @@ points cost more. Without duty cycles many points need the damped pass.
 
 import functools
 
-import numpy as np
-import xarray as xr
-
 import loracube as lc
-from benchmarks.baseline import GRID, POINTS, points, scalar
+from benchmarks.baseline import GRID, POINTS, scalar, scattered
 from benchmarks.timing import Row, take_turns
 
 
 def measure() -> list[Row]:
-    order = np.random.default_rng(0).permutation(POINTS)
-    scattered = {
-        name: xr.DataArray(values[order], dims=("point", "sf")[: values.ndim])
-        for name, values in points().items()
-    }
     cases = {
         "single precision": ("1x or more", GRID),
         "single, 2,000 devices": ("", GRID | {"devices": 2000}),
-        "single, scattered": ("", scattered),
+        "single, scattered": ("", scattered()),
         "single, no duty cycles": ("", GRID | {"delta1": 0, "delta2": 0}),
         "double precision": ("", GRID | {"precision": "double"}),
     }

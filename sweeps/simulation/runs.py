@@ -1,10 +1,9 @@
 """Spread the runs of many networks over threads or a cluster, and gather those of each."""
 
 import contextlib
-import ctypes
 import functools
 import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Generator, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,15 +23,14 @@ def run_networks(
 ) -> Generator[tuple[Settings, Arrays], None, None]:
     """Yield each of the distinct networks with its metrics, whose first axis is the run."""
     jobs = ((settings, run) for settings in networks for run in range(options.runs))
-    task = functools.partial(_run, options.seed)
+    # Only the main thread sees Ctrl-C, and Python waits for the others before it exits.
+    stop = threading.Event()
+    task = functools.partial(_run, options.seed, stop if client is None else None)
     gathered: dict[Settings, dict[int, Arrays]] = {}
-    with (
-        progress(len(networks) * options.runs, "simulating", "runs") as advance,
-        _stoppable(task) as local,
-        contextlib.closing(
-            run_tasks(local if client is None else task, jobs, client, threads)
-        ) as finished,
-    ):
+    with contextlib.ExitStack() as stack:
+        advance = stack.enter_context(progress(len(networks) * options.runs, "simulating", "runs"))
+        finished = stack.enter_context(contextlib.closing(run_tasks(task, jobs, client, threads)))
+        stack.callback(stop.set)
         for (settings, run), metrics in finished:
             advance(1)
             gathered.setdefault(settings, {})[run] = metrics
@@ -41,40 +39,7 @@ def run_networks(
                 yield settings, {name: np.array([one[name] for one in runs]) for name in metrics}
 
 
-def _run(seed: int, job: Job) -> Arrays:
+def _run(seed: int, stop: threading.Event | None, job: Job) -> Arrays:
     # The stream depends on the seed and the run alone, so a cell of a grid equals its single point.
     settings, run = job
-    return simulate_run(settings, np.random.SeedSequence(seed, spawn_key=(run,))).metrics
-
-
-class _Abandoned(Exception):
-    """Ends a run whose result nobody waits for."""
-
-
-@contextlib.contextmanager
-def _stoppable(task: Callable[[Job], Arrays]) -> Iterator[Callable[[Job], Arrays]]:
-    """Yield the task in a form whose calls end when the block does.
-
-    Only the main thread sees Ctrl-C. Without this a long run would go on in its thread, and Python
-    would wait for it before it exits. A run returns to Python about twice a second.
-    """
-    running: set[int] = set()
-    lock = threading.Lock()
-
-    def watched(job: Job) -> Arrays:
-        with lock:
-            running.add(threading.get_ident())
-        try:
-            return task(job)
-        finally:
-            with lock:
-                running.discard(threading.get_ident())
-
-    try:
-        yield watched
-    finally:
-        with lock:
-            for thread in running:
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                    ctypes.c_ulong(thread), ctypes.py_object(_Abandoned)
-                )
+    return simulate_run(settings, np.random.SeedSequence(seed, spawn_key=(run,)), stop=stop).metrics

@@ -65,6 +65,10 @@ def test_an_error_is_one_line_and_exit_code_2(line, words):
     assert words in message
 
 
+def test_an_ignored_parameter_is_named():
+    assert "ignores w_gw" in loracube("solve --model refined --w-gw 0.3").stderr
+
+
 def test_airtime():
     assert loracube("airtime --sf 7 --payload 10").stdout.split()[-1] == "0.061696"
     assert loracube("airtime --sf 12 --phy-bytes 12 --no-crc").stdout.split()[-1] == "0.991232"

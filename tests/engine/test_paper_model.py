@@ -140,3 +140,29 @@ def test_of_two_solutions_the_damped_one_is_given(precision):
     assert (np.abs(undamped(points) - expected["s_ul"]).max(1) > 1e-3).all()
     result = lc.solve(**reference.scattered(points), metrics="all", precision=precision)
     assert_matches(result, expected, precision, slice(None))
+
+
+def test_single_precision_gives_way_where_the_map_barely_contracts():
+    # The contraction is 0.99 here, which multiplies rounding by a hundred.
+    point = {
+        "rate": 0.13454737276641152,
+        "m": 32,
+        "delta1": 0,
+        "delta2": 0.5,
+        "channels": 1,
+        "demodulators": 48,
+        "w_gw": 0.6344461219669226,
+        "t_ack2": 0.3119287371464063,
+        "p_c": [
+            0,
+            0,
+            0.18305418439697843,
+            0.05435725332570582,
+            0.029490575183783813,
+            0.7330979870935319,
+        ],
+    }
+    single, double = (
+        lc.solve(**point, metrics="s_ul", precision=p).s_ul for p in ("single", "double")
+    )
+    assert_allclose(single, double, rtol=0, atol=1e-5)

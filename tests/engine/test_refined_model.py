@@ -122,3 +122,18 @@ def test_runs_without_the_compiler():
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     plain = subprocess.check_output([sys.executable, "-c", code], env=environment)
     assert_allclose(json.loads(plain), lc.solve(**network).sum().to_array(), rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "corner",
+    [
+        {"rate": [0.01, 0.02, 1.7], "alpha": [1e-5, 4e-4], "h": [23, 32], "period": [1300, 1e4]},
+        {"rate": np.linspace(40, 200, 321), "tau1": 0, "tau2": 0},
+    ],
+    ids=["hardly any request", "underflow at SF12"],
+)
+def test_single_precision_holds_where_terms_cancel_or_underflow(corner):
+    asked = {"model": "refined", "m": [4, 31], "channels": [1, 8], "metrics": ["s_dl", "delay_dl"]}
+    single, double = (lc.solve(**corner, **asked, precision=p) for p in ("single", "double"))
+    assert_allclose(single.s_dl, double.s_dl, rtol=0, atol=1e-5)
+    assert_allclose(single.delay_dl, double.delay_dl, rtol=1e-3)

@@ -1,0 +1,119 @@
+"""The LLVM code behind `lanes`. Each function takes a builder and vectors, and emits one result.
+
+The elementary functions are polynomials, because Numba's wheels have no vector maths library.
+"""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+
+
+def _arithmetic(name: str) -> Any:
+    # Fused multiply-add is the only liberty taken: NaN, infinity and the order of sums all hold.
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",))
+
+
+add, subtract, multiply, divide = map(_arithmetic, ("fadd", "fsub", "fmul", "fdiv"))
+
+
+def comparison(symbol: str) -> Any:
+    return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
+
+
+def choice(symbol: str) -> Any:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
+
+
+def _bits(vector: Any) -> int:
+    return 32 if isinstance(vector.type.element, ir.FloatType) else 64
+
+
+def _constant(kind: Any, value: float) -> Any:
+    return ir.Constant(kind, [value] * kind.count)
+
+
+def absolute(builder: Any, x: Any) -> Any:
+    integers = ir.VectorType(ir.IntType(_bits(x)), x.type.count)
+    no_sign = _constant(integers, (1 << _bits(x) - 1) - 1)
+    return builder.bitcast(builder.and_(builder.bitcast(x, integers), no_sign), x.type)
+
+
+def rough_inverse(builder: Any, x: Any) -> Any:
+    """The bits of a float are nearly its logarithm, so subtracting them nearly inverts it."""
+    integers = ir.VectorType(ir.IntType(_bits(x)), x.type.count)
+    origin = 0x7EF311C7 if _bits(x) == 32 else 0x7FDE623822FC16E6
+    inverse = builder.sub(_constant(integers, origin), builder.bitcast(x, integers))
+    return builder.bitcast(inverse, x.type)
+
+
+@functools.cache
+def _exp_series(degree: int) -> list[float]:
+    """The coefficients of exp(r) for |r| up to ln 2 / 2, economised so that exp(0) stays 1."""
+    taylor = np.polynomial.Polynomial([1 / math.factorial(k + 1) for k in range(degree + 4)])
+    reach = [-math.log(2) / 2, math.log(2) / 2]
+    short = taylor.convert(reach, np.polynomial.Chebyshev).truncate(degree)
+    return [1.0, *map(float, short.convert(kind=np.polynomial.Polynomial).coef)]
+
+
+def exp(builder: Any, x: Any) -> Any:
+    """exp(x) = 2^n exp(r), with n the integer nearest to x / ln 2 and a polynomial in r."""
+    bits = _bits(x)
+    mantissa, bias, degree = (23, 127, 5) if bits == 32 else (52, 1023, 9)
+    number = functools.partial(_constant, x.type)
+    x = choice(">")(builder, number(-bias * math.log(2)), x)  # where the bits of 2^n are all 0
+    # Adding this rounds to an integer, and leaves the exponent of 2^n in the lowest bits.
+    shift = number(1.5 * 2**mantissa + bias)
+    shifted = add(builder, multiply(builder, x, number(1 / math.log(2))), shift)
+    n = builder.fsub(shifted, shift)
+    r = add(builder, multiply(builder, n, number(-math.log(2))), x)
+    series = _horner(builder, _exp_series(degree), r)
+    integers = ir.VectorType(ir.IntType(bits), x.type.count)
+    scale = builder.shl(builder.bitcast(shifted, integers), _constant(integers, mantissa))
+    return builder.fmul(series, builder.bitcast(scale, x.type))
+
+
+def _horner(builder: Any, coefficients: list[float], x: Any) -> Any:
+    value = _constant(x.type, coefficients[-1])
+    for coefficient in reversed(coefficients[:-1]):
+        value = add(builder, multiply(builder, value, x), _constant(x.type, coefficient))
+    return value
+
+
+def log(builder: Any, x: Any) -> Any:
+    """log(x) = n ln 2 + 2 atanh((m - 1) / (m + 1)), where x = 2^n m and m lies around 1."""
+    bits = _bits(x)
+    mantissa, terms = (23, 5) if bits == 32 else (52, 10)
+    integers = ir.VectorType(ir.IntType(bits), x.type.count)
+    number, shift = functools.partial(_constant, x.type), _constant(integers, mantissa)
+    raw, lowest = (builder.bitcast(value, integers) for value in (x, number(math.sqrt(0.5))))
+    n = builder.ashr(builder.sub(raw, lowest), shift)
+    m = builder.bitcast(builder.sub(raw, builder.shl(n, shift)), x.type)
+    z = builder.fdiv(builder.fsub(m, number(1)), builder.fadd(m, number(1)))
+    series = _horner(builder, [2 / (2 * k + 1) for k in range(terms)], builder.fmul(z, z))
+    octaves = multiply(builder, builder.sitofp(n, x.type), number(math.log(2)))
+    return add(builder, octaves, multiply(builder, series, z))
+
+
+def fold(builder: Any, emit: Any, vectors: Any) -> Any:
+    """Combine along the first axis in pairs, which keeps the chain of dependencies short."""
+    if len(vectors) == 1:
+        return vectors[0]
+    half = len(vectors) // 2
+    combine = np.frompyfunc(functools.partial(emit, builder), 2, 1)
+    return combine(fold(builder, emit, vectors[:half]), fold(builder, emit, vectors[half:]))
+
+
+def dot(builder: Any, _result: Any, a: Any, b: Any) -> Any:
+    # Three chains of fused multiply-adds.
+    products = [multiply(builder, x, y) for x, y in zip(a.flat, b.flat, strict=True)]
+    chains = [functools.reduce(functools.partial(add, builder), products[i::3]) for i in range(3)]
+    return fold(builder, add, chains)
+
+
+def anywhere(builder: Any, _result: Any, condition: Any) -> Any:
+    mask = fold(builder, ir.IRBuilder.or_, condition.ravel())
+    return cgutils.is_not_null(builder, builder.bitcast(mask, ir.IntType(mask.type.count)))
