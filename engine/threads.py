@@ -15,7 +15,7 @@ SPREAD = 128
 
 @dataclass(frozen=True)
 class Team:
-    """The calling thread and its helpers. The caller does `chore` while the helpers set off."""
+    """The calling thread and its helpers. The caller also does `chore`, while they work."""
 
     threads: int = 1
     chore: Callable[[], object] = lambda: None
@@ -27,10 +27,16 @@ class Team:
         if helpers < 1:
             work(queue)
             return
+
+        def own(first: tuple[int, int]) -> Spans:
+            yield first  # a short one, during which the helpers get the GIL and set off
+            self.chore()
+            yield from queue
+
+        spans_here = own(next(queue))
         others = [_helpers(self.threads - 1).submit(work, queue) for _ in range(helpers)]
         try:
-            self.chore()
-            work(queue)
+            work(spans_here)
         finally:
             deque(queue, maxlen=0)  # after an error, the helpers find nothing more to do
             others = [other for other in others if not other.cancel()]
@@ -42,7 +48,11 @@ class Team:
         """They shrink toward the end, so that there are few and yet all finish together."""
         spans, start = [], 0
         while start < count:
-            fair = count if self.threads == 1 else (count - start) // (self.threads + 1)
+            fair = (
+                count
+                if self.threads == 1
+                else (count - start) // (self.threads + 1 if start else 32)
+            )
             stop = min(start + max(min(fair, longest), longest // SPREAD, 1), count)
             spans.append((start, stop))
             start = stop

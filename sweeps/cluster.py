@@ -48,12 +48,26 @@ def existing(scheduler: str) -> Iterator[Any]:
         yield client
 
 
+# With no dashboard to show them, profiles only take time from the cores. So does handing a chunk's
+# memory back to the system, as dask has malloc do, when the next chunk needs it again.
+_LEAN = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
+}
+
+
 @contextlib.contextmanager
 def local(workers: int) -> Iterator[Any]:
     """A client of a new cluster of one-thread processes, which listens on the loopback only."""
+    import dask.config
     from distributed import Client, LocalCluster
 
     with contextlib.ExitStack() as stack:
+        stack.enter_context(dask.config.set(_LEAN))
         with _deaf_to_ctrl_c():
             started = LocalCluster(
                 n_workers=workers,

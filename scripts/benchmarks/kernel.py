@@ -3,8 +3,8 @@ of `tau2`, `m` and `h` from 1 to 8, 6 values of `alpha` and 128 of `rate` from 0
 "Scattered" is those points shuffled along one dimension. The baseline is the equations in a scalar
 Numba loop in double precision, stopped at 1e-6 against single precision and at 1e-9 against double.
 A ratio is the baseline's time over that of `lc.solve`, warm, on one thread unless said, best of
-five, the two taking turns. Rows that
-compare loracube with itself are the best of 15. NumPy and scipy run on a regular sample of the grid.
+five, the two taking turns. Rows that compare loracube with itself are the best of 15. NumPy and
+scipy run on a regular sample of the grid.
 """
 
 import functools

@@ -2,7 +2,7 @@
 
 The grid is the benchmark grid with more values of `alpha` and `rate`: three metrics in single
 precision. The comparison with `solve` is warm, on every core, the best of three in turns. Memory
-is the peak of a new process, which is driver and workers in one. Worker processes are timed warm,
+is the peak of a new process, which is driver and workers in one. Worker processes are timed likewise,
 without their start. The driver's cost is the CPU time of the process that holds the client and the
 scheduler, for tasks that do nothing. A task's time is its points over one worker's measured rate.
 """
@@ -102,7 +102,7 @@ def growth(scale: float) -> list[Row]:
 def processes(scale: float) -> list[Row]:
     spec, tasks = spec_of(scale * 1e8), max(int(scale * 3000), 100)
     with connect(workers=1) as one, connect(workers=2) as two:
-        rounds = [[timed(spec, client=client)[0] for client in (one, two)] for _ in range(3)]
+        rounds = [[timed(spec, client=client)[0] for client in (one, two)] for _ in range(4)]
         start = time.process_time()
         for _ in run_tasks(abs, range(tasks), two):
             pass
