@@ -1,8 +1,8 @@
 """Sweeps to the disk that holds the temporary folder, with every file synced.
 
 The grid is the benchmark grid with more values of `alpha` and `rate`: three metrics in single
-precision. The comparison with `solve` is warm, on every core, the best of three in turns. Memory
-is the peak of a new process, which is driver and workers in one. Worker processes are timed likewise,
+precision. The comparison with `solve` is warm, on every core, the best of three in turns. Memory is
+the peak of a new process, which is driver and workers in one. Worker processes are timed likewise,
 without their start. The driver's cost is the CPU time of the process that holds the client and the
 scheduler, for tasks that do nothing. A task's time is its points over one worker's measured rate.
 """
