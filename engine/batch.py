@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -66,6 +67,17 @@ def solve_into(
         else:
             points = np.flatnonzero(np.broadcast_to(chosen, shape))
             _solve_some(model, table, points, passes, results, at, team)
+        rounded = results.precision == "single" and results.wanted.details
+        if rounded and (lost := chosen & _loses_a_class(inputs)).any():
+            points = np.flatnonzero(np.broadcast_to(lost, shape))
+            _solve_some(model, table, points, passes[1:], results, at, team)
+
+
+def _loses_a_class(inputs: Inputs) -> NDArray[np.bool_]:
+    """Where single precision could round a share of the devices to none, which fairness counts."""
+    shares = (inputs["alpha"][None], 1 - inputs["alpha"][None], inputs["p_u"], inputs["p_c"])
+    tiny = (((x > 0) & (x < 1e-7)).any(axis=0) for x in shares)
+    return np.asarray(functools.reduce(operator.or_, tiny))
 
 
 def _solve(
@@ -102,7 +114,8 @@ def _solve_some(
     team: Team,
 ) -> None:
     # In pieces, because a table of scattered points spells out every row that varies.
-    for piece in np.split(points, range(1 << 17, len(points), 1 << 17)):
+    for start in range(0, len(points), 1 << 17):
+        piece = points[start : start + (1 << 17)]
         some = Results(results.metrics, results.attempts, len(piece), passes[0].precision)
         _solve(model, table.take(piece), passes, some, 0, team)
         with np.errstate(over="ignore"):

@@ -138,12 +138,18 @@ def _cases(axis: str, table: object, mixes: Mapping[str, Row]) -> Grid:
             ((name, one),) = part.settings.items()
             if name not in settings:
                 spreads = None if one.spreads is None else np.zeros(len(cases))
-                data = np.full((len(cases), *one.data.shape), np.nan)
+                data = np.full((len(cases), *one.data.shape), _left_out(name))
                 settings[name] = Setting((axis,), data, spreads)
             settings[name].data[position] = one.data
             if (spreads := settings[name].spreads) is not None:
                 spreads[position] = one.spreads
     return Grid((Axis(axis, len(cases), labels),), settings)
+
+
+def _left_out(name: str) -> float:
+    """A parameter's default, or NaN where that depends on other parameters."""
+    default = PARAMETERS[name].default
+    return np.nan if isinstance(default, str) or name == "rate" else default
 
 
 def _joined(parts: list[Grid]) -> Grid:

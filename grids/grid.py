@@ -64,10 +64,9 @@ class Grid:
     @functools.cached_property
     def attempts(self) -> int:
         """The length of the dimension `attempt`: the largest `m`."""
-        default = float(PARAMETERS["m"].default)
-        m = self.settings["m"].data if "m" in self.settings else np.array(default)
-        most = m.max()  # NaN if a case leaves m at its default
-        return int(np.nanmax([*m.flat, default]) if np.isnan(most) else most)
+        return int(
+            self.settings["m"].data.max() if "m" in self.settings else PARAMETERS["m"].default
+        )
 
     @property
     def offers(self) -> set[str]:

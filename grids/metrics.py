@@ -101,6 +101,8 @@ def choose_metrics(asked: object, offers: Iterable[str]) -> tuple[str, ...]:
     for name in (str(name).strip().lower() for name in asked):
         if name == "all":
             names += [metric.name for metric in _TABLE if metric.needs in met]
+        elif name == "status":  # it always comes
+            continue
         elif name not in METRICS:
             raise SpecError(unknown("metric", name, METRICS))
         elif METRICS[name].needs not in met:

@@ -97,7 +97,7 @@ def _number(parameter: Parameter, item: Any) -> float:
             return float(item)  # type: ignore[arg-type]
     except (ValueError, OverflowError, TypeError):
         pass
-    raise SpecError(f"{parameter.name} = {shown(item)} is not a number in {parameter.accepted}")
+    raise SpecError(f"{parameter.name} = {shown(item)} is not a number: give {parameter.accepted}")
 
 
 def _choice(parameter: Parameter, item: object) -> float:

@@ -52,7 +52,8 @@ one for all.
 
 The default is `uu`, `cu` and `cd`. `"all"` is every metric whose needs the parameters meet.
 [model.md](model.md) defines them, and [dimensioning.md](dimensioning.md) the energy metrics. An SF
-that the region lacks, or that cannot carry the payload, is NaN in the per-SF metrics.
+that the region lacks, or that cannot carry the payload, is NaN in the per-SF metrics. So is a
+metric at the points of a grid that do not meet its needs.
 
 {metrics}
 

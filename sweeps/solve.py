@@ -19,6 +19,7 @@ from loracube.grids.limits import refuse_impossible
 from loracube.grids.metrics import choose_metrics, choose_precision
 from loracube.grids.network import resolve
 from loracube.grids.parameters import check_keywords
+from loracube.grids.spec import SpecLike, load_spec
 from loracube.sweeps.evaluate import Arrays, choose_threads, evaluate_grid
 
 if TYPE_CHECKING:
@@ -26,9 +27,11 @@ if TYPE_CHECKING:
 
 
 def solve(
+    spec: SpecLike | None = None,
+    /,
     *,
     metrics: str | Sequence[str] | None = None,
-    precision: str = "double",
+    precision: str | None = None,
     threads: int | None = None,
     mixes: dict[str, Any] | None = None,
     cases: dict[str, Any] | None = None,
@@ -38,17 +41,26 @@ def solve(
 
     A scalar is fixed. A list, or a rule such as `{"log": [0.01, 10], "points": 64}`, is an axis.
     DataArrays broadcast by the names of their dimensions. `mixes` and `cases` are as in a spec.
+    A `spec` (a path or a dict) can stand for all of these, and brings its metrics and precision.
 
     Returns `metrics` (by default uu, cu and cd; "all" for every one that the parameters define)
-    and `status`. `threads` defaults to every core. Bad input raises a `LoracubeError`, and so does
-    a single point that cannot exist; in a grid such points get the status "impossible".
+    and `status`. `precision` is "double" or "single", and `threads` by default every core.
+    Bad input raises a `LoracubeError`, and so does a single point that cannot exist; in a grid such
+    points get the status "impossible".
     """
     check_keywords(parameters, solve)
-    grid = build_grid(parameters, mixes, cases)
+    if spec is None:
+        grid, usual = build_grid(parameters, mixes, cases), "double"
+    elif parameters or mixes or cases:
+        raise SpecError("give either a spec or parameters, not both")
+    else:
+        loaded = load_spec(spec)
+        grid, usual = loaded.grid, loaded.precision
+        metrics = loaded.metrics if metrics is None else metrics
     names = choose_metrics(metrics, grid.offers)
     # Indexes take milliseconds to build, so that is done while other threads solve.
     coords = functools.cache(lambda: indexed(grid, names))
-    return dataset(grid, solve_grid(grid, names, precision, threads, coords), coords())
+    return dataset(grid, solve_grid(grid, names, precision or usual, threads, coords), coords())
 
 
 def solve_grid(

@@ -166,3 +166,12 @@ def test_single_precision_gives_way_where_the_map_barely_contracts():
         lc.solve(**point, metrics="s_ul", precision=p).s_ul for p in ("single", "double")
     )
     assert_allclose(single, double, rtol=0, atol=1e-5)
+
+
+@both_precisions
+def test_fairness_counts_a_class_however_small(precision):
+    asked = {"rate": 3, "metrics": "fairness", "precision": precision}
+    ends = lc.solve(alpha=[1e-9, 1e-60, 1 - 1e-6, 1 - 1e-9], **asked).fairness
+    assert_allclose(ends[1::2], ends[::2], atol=1e-5)
+    mixes = lc.solve(sf_mix=[[1, 0, 0, 0, 0, share] for share in (1e-9, 1e-60)], **asked).fairness
+    assert_allclose(*mixes, atol=1e-5)

@@ -35,6 +35,16 @@ def test_the_metric_table_is_what_the_engine_computes():
     assert {*METRICS, "status"} == set(OUTPUTS)
 
 
+def test_a_spec_stands_for_the_keywords():
+    spec = {"parameters": {"m": [1, 2]}, "output": {"metrics": ["delay_dl"]}}
+    assert lc.solve(spec).identical(lc.solve(m=[1, 2], metrics="delay_dl", precision="single"))
+    assert lc.solve(spec, metrics="cd", precision="double").identical(
+        lc.solve(m=[1, 2], metrics="cd")
+    )
+    with pytest.raises(lc.LoracubeError, match="not both"):
+        lc.solve(spec, h=2)
+
+
 def test_precision_sets_the_type():
     assert lc.solve().cd.dtype == np.float64
     assert lc.solve(precision="single").cd.dtype == np.float32
