@@ -3,15 +3,21 @@ of `tau2`, `m` and `h` from 1 to 8, 6 values of `alpha` and 128 of `rate` from 0
 "Scattered" is those points shuffled along one dimension. The baseline is the equations in a scalar
 Numba loop in double precision, stopped at 1e-6 against single precision and at 1e-9 against double.
 A ratio is the baseline's time over that of `lc.solve`, warm, on one thread unless said, best of
-five, the two taking turns. Rows that compare loracube with itself are the best of 15. NumPy and
+five, the two taking turns. Rows that compare loracube with itself are the best of 30. NumPy and
 scipy run on a regular sample of the grid.
+
+Two unrelated processes show what the machine's second core gives at that moment, which bounds the
+gain of threads and of workers; on a shared host it swings between 1.4x and 2x. On the grid itself,
+which takes 25 ms, some 2 ms of checks and labels do not run in parallel.
 """
 
 import functools
+import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
@@ -59,19 +65,25 @@ def alternatives() -> list[Row]:
     return [(case, "", f"{plain / time:.2g}x ({rate(time)})") for case, time in cases.items()]
 
 
+def ten_times(threads: int) -> None:
+    single(**GRID | {"rate": np.geomspace(0.01, 10, 1280)}, threads=threads)
+
+
 def scaling() -> list[Row]:
-    longer = GRID | {"rate": np.geomspace(0.01, 10, 1280)}
-    one, two, every, tenfold, tenfold_on_two = take_turns(
-        lambda: single(**GRID),
-        lambda: single(**GRID, threads=2),
-        lambda: single(**GRID, metrics="all"),
-        lambda: single(**longer),
-        lambda: single(**longer, threads=2),
-        rounds=15,
-    )
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as apart:
+        one, two, every, tenfold, tenfold_on_two, side_by_side = take_turns(
+            lambda: single(**GRID),
+            lambda: single(**GRID, threads=2),
+            lambda: single(**GRID, metrics="all"),
+            lambda: ten_times(1),
+            lambda: ten_times(2),
+            lambda: list(apart.map(ten_times, [1, 1])),
+            rounds=30,
+        )
     return [
         ("two threads against one", "1.8x", f"{one / two:.2f}x"),
         ("the same on ten times the points", "1.8x", f"{tenfold / tenfold_on_two:.2f}x"),
+        ("two unrelated processes against one", "", f"{2 * tenfold / side_by_side:.2f}x"),
         ('`metrics="all"` against the default three', "50% of the rate", f"{one / every:.0%}"),
         ("ten times the points", "at most 11x the time", f"{tenfold / one:.1f}x"),
     ]
