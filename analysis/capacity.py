@@ -1,5 +1,6 @@
 """The highest load, and the largest fleet, up to which a condition holds."""
 
+import contextlib
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -21,8 +22,9 @@ from loracube.grids.metrics import choose_metrics
 from loracube.grids.network import resolve
 from loracube.grids.parameters import PARAMETERS, check_keywords
 from loracube.grids.values import checked
-from loracube.sweeps.evaluate import choose_threads, evaluate, thread_map
+from loracube.sweeps.evaluate import choose_threads, evaluate
 from loracube.sweeps.progress import progress
+from loracube.sweeps.schedule import run_tasks
 from loracube.sweeps.solve import refuse_too_large
 
 if TYPE_CHECKING:
@@ -79,8 +81,9 @@ def capacity(
     spans = [range(at, min(at + BATCH, grid.size)) for at in range(0, grid.size, BATCH)]
     arrays: Arrays = {}
     meter = progress(grid.size, "capacity", "configurations")
-    with thread_map(min(cores, len(spans))) as mapper, meter as advance:
-        for span, part in zip(spans, mapper(search, spans), strict=True):
+    parts = run_tasks(search, spans, threads=min(cores, len(spans)))
+    with meter as advance, contextlib.closing(parts):
+        for span, part in parts:
             for name, values in part.items():
                 if name not in arrays:
                     arrays[name] = np.empty((grid.size, *values.shape[1:]), values.dtype)
@@ -177,11 +180,8 @@ def _whole_devices(batch: _Batch, found: Brackets, devices: Array) -> Array:
 def _check_free_load(grid: Grid) -> None:
     if "rate" in grid.settings:
         raise SpecError("capacity finds the rate: leave it out, or bound the search with between")
-    given = grid.given()
-    if "devices" in given and "period" in given:
-        both = [~np.isnan(given[name]) for name in ("devices", "period")]
-        if any(mask.all() for mask in both) or (both[0] & both[1]).any():
-            raise SpecError("devices and period together fix the load: give one to find the other")
+    if grid.gives_together(("devices", "period")):
+        raise SpecError("devices and period together fix the load: give one to find the other")
 
 
 def _ends(between: Any) -> tuple[float, float]:

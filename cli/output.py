@@ -49,9 +49,13 @@ def emit(
         if format.lower() in STREAMS:
             STREAMS[format.lower()](sheet_of(result), sys.stdout)
         else:
-            encoding = sys.stdout.encoding or "utf-8"
-            for line in lines(sheet_of(result)):
-                print(line.encode(encoding, "backslashreplace").decode(encoding))
+            say("\n".join(lines(sheet_of(result))))
     except BrokenPipeError:
         # A reader such as `head` has seen enough. Left to typer, that would be exit code 1.
         raise typer.Exit from None
+
+
+def say(words: object, errors: str = "backslashreplace") -> None:
+    """Print, also where stdout's encoding lacks some of the letters."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(str(words).encode(encoding, errors).decode(encoding), flush=True)

@@ -8,7 +8,7 @@ import typer
 
 import loracube
 from loracube.cli.options import Threads
-from loracube.cli.output import Overwrite
+from loracube.cli.output import Overwrite, say
 
 
 def report(
@@ -40,7 +40,6 @@ def report(
       delivery = "uu >= 0.9"
     """
     result = loracube.report(scenario, output, model=model, overwrite=overwrite, threads=threads)
-    encoding = sys.stdout.encoding or "utf-8"
-    print(str(result).encode(encoding, "replace").decode(encoding), flush=True)
+    say(result, errors="replace")
     if output:
         print(f"wrote {output}", file=sys.stderr)

@@ -1,12 +1,12 @@
 """The commands that make a cube and look after it."""
 
 import json
-import sys
 from typing import Annotated
 
 import typer
 
 from loracube.cli.options import Scheduler, Threads, Workers
+from loracube.cli.output import say
 from loracube.cli.stopping import stoppable
 from loracube.errors import SpecError
 
@@ -53,7 +53,7 @@ def sweep(
         share = preflight.choose_part(part)
         if dry_run:
             where = None if store is None else locate(store)
-            _say(summary.dry_run(preflight.plan_cube(spec), where, overwrite, share))
+            say(summary.dry_run(preflight.plan_cube(spec), where, overwrite, share))
             return
         if store is None:
             raise SpecError("say where the cube goes, as in: loracube sweep study.toml study.zarr")
@@ -62,10 +62,10 @@ def sweep(
 
         seen = preflight.prepare(spec, locate(store), overwrite, share)
         if seen.ledger and seen.ledger.finished:  # no cluster is needed to say so
-            _say(Outcome(seen.store, seen.ledger, 0, 0.0))
+            say(Outcome(seen.store, seen.ledger, 0, 0.0))
             return
         with hire(scheduler, workers, threads, show=not quiet) as crew:
-            _say(run_sweep(seen, share, crew))
+            say(run_sweep(seen, share, crew))
 
 
 def info(
@@ -85,7 +85,7 @@ def info(
     from loracube.sweeps import summary
 
     where = locate(store)
-    _say(json.dumps(need_cube(where).layout.spec_document) if spec else summary.info(where))
+    say(json.dumps(need_cube(where).layout.spec_document) if spec else summary.info(where))
 
 
 def verify(
@@ -111,10 +111,5 @@ def verify(
             verdict = repairs.verify(
                 store, repair=repair, client=crew.client, threads=threads, progress=crew.show
             )
-    _say(verdict)
+    say(verdict)
     raise typer.Exit(0 if verdict.ok else 1)
-
-
-def _say(words: object) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    print(str(words).encode(encoding, "backslashreplace").decode(encoding), flush=True)

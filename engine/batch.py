@@ -85,7 +85,7 @@ def _solve(
 ) -> None:
     precision, *rule = passes[0]
     run = kernel.compiled(model.equations, precision)
-    kinds = _records(model.fields, precision)
+    kinds = _records(model, precision)
     values, stride = results.padded.reshape(-1)[at:], results.padded.shape[1]
     status = results.status[at : at + table.outer * table.inner]
 
@@ -122,15 +122,9 @@ def _solve_some(
             results.values[:, at + piece], results.status[at + piece] = some.values, some.status
 
 
-_known_records: dict[tuple[int, str], tuple[np.dtype[Any], np.dtype[Any]]] = {}
-
-
-def _records(fields: Any, precision: str) -> tuple[np.dtype[Any], np.dtype[Any]]:
-    # Numba recognises a record type quickly only if it is the very same object.
-    key = id(fields), precision
-    if key not in _known_records:
-        _known_records[key] = kernel.record(fields, precision), kernel.record(OUTPUTS, precision)
-    return _known_records[key]
+@functools.cache  # Numba recognises a record type quickly only if it is the very same object
+def _records(model: Model, precision: str) -> tuple[np.dtype[Any], np.dtype[Any]]:
+    return kernel.record(model.fields, precision), kernel.record(OUTPUTS, precision)
 
 
 @functools.lru_cache(maxsize=256)

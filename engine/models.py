@@ -1,8 +1,9 @@
 """The models by name, in the order of their codes."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 from numpy.typing import NDArray
 
@@ -13,7 +14,8 @@ from loracube.engine.refined import constants
 Inputs = Mapping[str, NDArray[Any]]
 
 
-class Model(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Model:
     """The equations, the fields that they read, and how to get those that are not given."""
 
     equations: ModuleType

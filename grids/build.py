@@ -182,10 +182,5 @@ def _say_ignored(name: str) -> None:
 
 def _refuse_clashes(grid: Grid) -> None:
     for names, message in _CLASHES.items():
-        if all(name in grid.settings for name in names):
-            given = grid.given()
-            present = [~np.isnan(given[n][0] if PARAMETERS[n].per_sf else given[n]) for n in names]
-            # Cases may give one of them here and another there. Only cases leave gaps.
-            gaps = [mask for mask in present if not mask.all()]
-            if not gaps or np.all(np.broadcast_arrays(*gaps), axis=0).any():
-                raise SpecError(message)
+        if grid.gives_together(names):
+            raise SpecError(message)

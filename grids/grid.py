@@ -95,6 +95,15 @@ class Grid:
                 given[f"{name}_spreads"] = laid_out(setting.dims, setting.spreads)
         return given
 
+    def gives_together(self, names: Sequence[str]) -> bool:
+        """Whether some point has all of them given. Cases may give one here and another there."""
+        if not all(name in self.settings for name in names):
+            return False
+        given = self.given()
+        present = [~np.isnan(given[n][0] if PARAMETERS[n].per_sf else given[n]) for n in names]
+        gaps = [mask for mask in present if not mask.all()]  # crossing the rest could be huge
+        return not gaps or bool(np.all(np.broadcast_arrays(*gaps), axis=0).any())
+
     def isel(self, positions: Mapping[str, Any]) -> "Grid":
         """A part of the grid: per axis a slice, a list of positions, or one, which drops it."""
         grid = self

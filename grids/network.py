@@ -73,7 +73,7 @@ class _Given:
             return self.given[name]
         value = default() if callable(default) else default
         if not isinstance(value, np.ndarray):
-            value = _constant(value, self.ndim)
+            value = self.constant(value)
         return _choose(self.has(name), lambda: self.given[name], lambda: value)
 
     def has(self, name: str) -> Array:
@@ -84,8 +84,8 @@ class _Given:
         firsts = {n: v[0] if v.ndim > self.ndim else v for n, v in self.given.items()}
         return {n: ~np.isnan(v) if np.isnan(v.sum()) else _EVERYWHERE for n, v in firsts.items()}
 
-    def per_sf(self, values: tuple[float, ...]) -> Array:
-        return _constant(values, self.ndim)
+    def constant(self, value: float | tuple[float, ...]) -> Array:
+        return _constant(value, self.ndim)
 
 
 _NOWHERE, _EVERYWHERE = np.array(False), np.array(True)
@@ -117,7 +117,7 @@ def _fleet(get: _Given, rate: Array) -> dict[str, Array]:
 
 
 def _region(get: _Given, dwell: Array) -> dict[str, Array]:
-    region = get("region", lambda: np.where(get.has("payload"), EU868, get("", PAPER)))
+    region = get("region", lambda: np.where(get.has("payload"), EU868, get.constant(PAPER)))
     code = region.astype(int)
     usual = {name: np.asarray(column[code]) for name, column in _REGIONAL.items()}
     fields = {n: get(n, usual[n]) for n in ("channels", "delta2", "rx2_sf", "rx1_delay")}
@@ -138,14 +138,14 @@ def _region(get: _Given, dwell: Array) -> dict[str, Array]:
 
 
 def _airtimes(get: _Given, fields: dict[str, Array]) -> dict[str, Array]:
-    sf, bandwidth, rx2_sf = get.per_sf(SFS), fields["downlink_bandwidth"], fields["rx2_sf"]
+    sf, bandwidth, rx2_sf = get.constant(SFS), fields["downlink_bandwidth"], fields["rx2_sf"]
     payload, coding_rate = get("payload", PAYLOAD), get("coding_rate", 1)
     tabled = np.asarray(fields["region"] == PAPER)
 
     def uplink() -> Array:
         return _choose(
             tabled & ~get.has("payload") & ~get.has("coding_rate"),
-            lambda: get.per_sf(PAPER_T_DATA),
+            lambda: get.constant(PAPER_T_DATA),
             lambda: time_on_air(sf, payload + FRAMING_BYTES, coding_rate=coding_rate),
         )
 
@@ -173,7 +173,7 @@ def _capture(get: _Given) -> dict[str, Array]:
     from_site = _choose(
         get.has("capture_threshold") | get.has("path_loss_exponent"),
         lambda: capture_probability(threshold, get("path_loss_exponent", PAPER_EXPONENT)),
-        lambda: get("", W_GW),
+        lambda: get.constant(W_GW),
     )
     return {
         "w_gw": get("w_gw", from_site),
@@ -183,7 +183,7 @@ def _capture(get: _Given) -> dict[str, Array]:
 
 
 def _mix(get: _Given, name: str, exists: Array) -> Array:
-    equal = get.per_sf(SPREADING["equal"]) / len(SFS)
+    equal = get.constant(SPREADING["equal"]) / len(SFS)
     shares = get(name, lambda: get("sf_mix", equal))
     if exists.all():
         return shares

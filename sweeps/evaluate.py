@@ -1,10 +1,8 @@
 """Metrics for arrays of points: the step between a grid's parameters and the engine."""
 
-import contextlib
 import math
 import os
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -60,19 +58,6 @@ def choose_threads(threads: object) -> int:
     return int(threads)
 
 
-@contextlib.contextmanager
-def thread_map(threads: int) -> Iterator[Any]:
-    """A `map` that runs on that many threads. Work that has not begun is dropped on an error."""
-    if threads == 1:
-        yield map
-        return
-    pool = ThreadPoolExecutor(threads)
-    try:
-        yield pool.map
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
 def _fill(results: Results, at: int, given: Given, shape: tuple[int, ...], team: Team) -> None:
     fields = resolve(given, len(shape))
     solve_into(results, at, fields, shape, team)
@@ -92,11 +77,12 @@ def _blank_undefined(
     results: Results, span: slice, fields: Arrays, given: Given, shape: tuple[int, ...]
 ) -> None:
     """NaN for an SF that cannot carry the payload, and for a battery with no period."""
+    if not any(METRICS[name].dim == "sf" or METRICS[name].needs for name in results.rows):
+        return
+    absent = fields["payload"] > fields["max_payload"]
+    unknown = np.isnan(np.fmax(given.get("period", np.nan), given.get("devices", np.nan)))
     for name, rows in results.rows.items():
-        metric, values = METRICS[name], results.values[rows, span].reshape(-1, *shape)
-        if metric.dim == "sf" and (absent := fields["payload"] > fields["max_payload"]).any():
-            np.copyto(values, np.nan, where=absent)
-        if metric.needs == "period":
-            unknown = np.isnan(np.fmax(given.get("period", np.nan), given.get("devices", np.nan)))
-            if unknown.any():
-                np.copyto(values, np.nan, where=unknown)
+        metric = METRICS[name]
+        for applies, where in ((metric.dim == "sf", absent), (metric.needs == "period", unknown)):
+            if applies and where.any():
+                np.copyto(results.values[rows, span].reshape(-1, *shape), np.nan, where=where)
