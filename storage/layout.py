@@ -121,7 +121,7 @@ def read_layout(store: Store, key: str) -> Layout:
     if isinstance(number, int) and number > FORMAT:
         raise CubeError(
             f"{store} is a cube of format {number}, and this loracube reads up to format {FORMAT}: "
-            "upgrade it (pip install --upgrade loracube)"
+            "upgrade loracube"
         )
     if number is None:
         raise Corrupt("is not loracube's")
