@@ -6,6 +6,9 @@ They are summed term by term: the closed form (1 - miss^m) / (1 - miss) cancels 
 from loracube.engine.simd.jit import inline
 from loracube.engine.simd.lanes import Block, Lanes, anywhere, filled, minimum, where
 
+FLOOR = 1 / 32
+"""Changes count relative to a probability, down to this: 32 attempts multiply a small one by 32."""
+
 
 @inline
 def offered(point: Block, copies: Lanes, tries: Lanes) -> tuple[Lanes, Lanes]:

@@ -139,7 +139,6 @@ def _run(
     team: Team,
 ) -> None:
     precision, rule = attempt
-    rule = rule if model.rough else rule._replace(rough_steps=0)
     run, lanes, target = (
         kernel.compiled(model, precision),
         blocks.width(precision),

@@ -13,11 +13,11 @@ from loracube.engine.fields import Layout, Records
 from loracube.engine.packing import Listed, Table
 from loracube.engine.simd.jit import inline
 from loracube.engine.simd.lanes import Lanes, anywhere, filled, load, store, stream
+from loracube.engine.simd.numba_memory import BLOCK_BYTES
 
 Array = NDArray[Any]
 
 REALS: dict[str, type[np.floating[Any]]] = {"single": np.float32, "double": np.float64}
-BLOCK_BYTES = 64
 FEW_ROWS = 8
 """More rows of results than this would only flush the caches, and are written past them."""
 

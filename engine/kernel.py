@@ -88,7 +88,7 @@ def compiled(chosen: Model, precision: str) -> Callable[..., None]:
         """Solve a span of the blocks: those of the listed points, or without any of the table."""
         point, out = block(scratch.point), block(scratch.out)
         if single:  # which leaves the careful pass out of this kernel
-            rule = Rule(1.0, rule.most_steps, rule.tolerance, rule.rough_steps)
+            rule = Rule(1.0, rule.most_steps, rule.tolerance)
         first, last = span
         in_a_run = (table.inner + lanes - 1) // lanes
         o, i = first // in_a_run, first % in_a_run * lanes

@@ -37,7 +37,6 @@ class Model:
     fields: Fields
     prepare: Callable[[Inputs], Inputs]
     sites: Sites | None = None
-    rough: bool = False  # its `step` has a short cut
 
     @functools.cached_property
     def packed(self) -> Fields:
@@ -53,7 +52,5 @@ class Model:
 
 MODELS = {
     "paper": Model(paper, (2, SFS), INPUTS, lambda inputs: inputs),
-    "refined": Model(
-        refined, (3, SFS), constants.FIELDS, constants.prepare, refined.sites, rough=True
-    ),
+    "refined": Model(refined, (3, SFS), constants.FIELDS, constants.prepare, refined.sites),
 }

@@ -12,6 +12,7 @@ A settled point stands still, so it ends the same however long its neighbours ta
 
 from typing import Any, NamedTuple
 
+from loracube.engine.attempts import FLOOR
 from loracube.engine.fields import Fields
 from loracube.engine.simd.jit import inline
 from loracube.engine.simd.lanes import (
@@ -26,9 +27,6 @@ from loracube.engine.simd.lanes import (
     rough_inverse,
     where,
 )
-
-FLOOR = 1 / 32
-"""Changes count relative to a probability, down to this: 32 attempts multiply a small one by 32."""
 
 CALM = 0.5
 """Past this strain, whole steps may overshoot, and single precision loses digits in 1 - F."""
@@ -55,7 +53,6 @@ class Rule(NamedTuple):
     damping: float
     most_steps: int
     tolerance: float
-    rough_steps: int = 0  # the first so many may take a model's short cut
 
 
 class Pass(NamedTuple):
@@ -75,12 +72,12 @@ CAREFUL = (
 )
 PASSES = {
     "single": (
-        Pass("single", Rule(1.0, 48, 1.5e-6, 2)),
-        Pass("double", Rule(1.0, 80, 5e-11, 2)),
+        Pass("single", Rule(1.0, 48, 1.5e-6)),
+        Pass("double", Rule(1.0, 80, 5e-11)),
         Pass("double", Rule(0.5, 250, 1e-8)),
         *CAREFUL[1:],
     ),
-    "double": (Pass("double", Rule(1.0, 80, 5e-11, 2)), *CAREFUL),
+    "double": (Pass("double", Rule(1.0, 80, 5e-11)), *CAREFUL),
 }
 
 
@@ -100,7 +97,7 @@ class Course(NamedTuple):
     leap: Lanes  # the size of the extrapolation that followed it
     gain: Lanes
     damped: Mask  # the point still takes damped steps
-    wary: Mask  # it has taken them from the start
+    wary: Mask  # it has taken them from the start, and none of the model's short cuts
     settled: Mask
     astray: Mask  # it is left to the next pass
 
@@ -109,21 +106,21 @@ class Course(NamedTuple):
 def settle(model: Any, point: Block, rule: Rule, noted: Block) -> tuple[Lanes, Lanes, Any, Mask]:
     """The solution, the model's strain and air in the last step, and which points settled."""
     start = model.start(point)
-    course = set_out(start, point.m > FEW_ATTEMPTS, noted)
+    wary = (point.m > FEW_ATTEMPTS) | (filled(point.m, rule.damping) < 1)
+    course = set_out(where(wary, start, model.guess(point)), wary, noted)
     steps, last = 0, rule.most_steps
     while True:
         steps += 1
-        proposal, strain, air = model.step(point, course.state, steps <= rule.rough_steps)
+        eager = ~course.wary
+        proposal, strain, air = model.step(point, course.state, eager)
         if rule.damping < 1:
             # Whole steps at the end wipe out what damping left of the start in values near 0.
             course = careful(course, proposal, rule, steps >= last - 2)
             last = last if anywhere(~course.settled) else min(last, steps + 3)
         else:
-            course = quick(course, noted, proposal, strain, start, steps, rule.tolerance)
-            if steps == rule.rough_steps:  # they give a first guess, but cannot choose a branch
-                course = set_out(where(course.wary, start, course.state), course.wary, noted)
-            elif steps > rule.rough_steps and not anywhere(~(course.settled | course.astray)):
-                last = steps
+            move = (proposal - course.state) * rough_inverse(model.scale(point, proposal, eager))
+            course = quick(course, noted, proposal, move, strain, start, steps, rule.tolerance)
+            last = last if anywhere(~(course.settled | course.astray)) else steps
         if steps == last:
             return proposal, strain, air, course.settled & ~course.astray
 
@@ -141,6 +138,7 @@ def quick(
     last: Course,
     noted: Block,
     proposal: Lanes,
+    move: Lanes,
     strain: Lanes,
     start: Lanes,
     steps: int,
@@ -152,7 +150,6 @@ def quick(
     such gain that a point has shown turns the size of its step into its error. At the first sign of
     a second solution a point starts again with damped steps, and at the second it is astray.
     """
-    move = (proposal - last.state) * rough_inverse(proposal + FLOOR)
     size, overlap = dot(move, move), dot(move, noted.move)
     noted.move = move
     damped = last.damped & (size > DECIDED**2)
@@ -178,8 +175,7 @@ def quick(
     damped = damped | alarmed
     if anywhere(damped):
         target = where(damped, 0.5 * (last.state + proposal), target)
-        if steps > 1:
-            target, size = where(alarmed, start, target), where(alarmed, 0.0, size)
+        target, size = where(alarmed, start, target), where(alarmed, 0.0, size)
         leap, gain = where(damped, 0.0, leap), where(damped, LEAST_GAIN**2, gain)
     state, wary = where(settled, last.state, target), last.wary | alarmed
     return Course(state, size, leap, gain, damped, wary, settled, astray)

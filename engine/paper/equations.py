@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from loracube.engine.attempts import delivered, mean_retries, mean_tries, offered
+from loracube.engine.attempts import FLOOR, delivered, mean_retries, mean_tries, offered
 from loracube.engine.fields import SFS, Fields
 from loracube.engine.outcome import Delivery, Detail, Reach
 from loracube.engine.simd.jit import inline
@@ -134,11 +134,21 @@ def start(point: Block) -> Lanes:
     return stack(ones, ones)
 
 
+guess = start
+"""Nothing nearer the solution would cost less than a step."""
+
+
 @inline
-def step(point: Block, state: Lanes, _rough: bool) -> tuple[Lanes, Lanes, Air]:
+def scale(_point: Block, state: Lanes, _eager: Mask) -> Lanes:
+    """What a change of each unknown is measured against."""
+    return state + FLOOR
+
+
+@inline
+def step(point: Block, state: Lanes, _eager: Mask) -> tuple[Lanes, Lanes, Air]:
     """The next state, the strain on the model, and what `solution` may want of this step.
 
-    Past a strain of 1, the point is outside the model's range. This model has no rough step.
+    Past a strain of 1, the point is outside the model's range.
     """
     now = air(point, state)
     strain = largest(now.f * point.used)

@@ -6,13 +6,15 @@ docs/explanation/refined.md derives it.
   `cell`, `levels` and `links`. `constants` has what else depends on no unknown.
 - `equations` is the fixed point. It draws on `gateway` for the ACKs and what they cost (`windows`,
   `holes`, `answers`, `budgets`, `demodulators`), and on `packets` for each node (`interference`,
-  `retries`, `repeats`).
+  `retries`, `repeats`). `estimate` has a first guess at it.
 - `means` averages the solution over the cell, and `results` turns that into metrics.
 """
 
-from loracube.engine.refined import sites
-from loracube.engine.refined.constants import DERIVED, settle_in
-from loracube.engine.refined.equations import start, step
+from loracube.engine.fields import SFS, Records
+from loracube.engine.refined import air, constants, means, sites
+from loracube.engine.refined.constants import settle_in
+from loracube.engine.refined.equations import scale, start, step
+from loracube.engine.refined.estimate import guess
 from loracube.engine.refined.means import solution
 from loracube.engine.refined.results import (
     ack_at_attempt,
@@ -23,14 +25,23 @@ from loracube.engine.refined.results import (
     reach,
 )
 
+DERIVED = {
+    **constants.DERIVED,
+    "air": Records(2, air.FIELDS),  # while some window has budget left, and after that
+    "sent": (3, SFS),  # what `equations.confirmed_packets` sums up
+    "means": Records(1, means.FIELDS),
+}
+
 __all__ = [
     "DERIVED",
     "ack_at_attempt",
     "delivery",
     "detail",
+    "guess",
     "needs_double",
     "outside",
     "reach",
+    "scale",
     "settle_in",
     "sites",
     "solution",

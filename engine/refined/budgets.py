@@ -7,11 +7,11 @@ from loracube.engine.refined.constants import HOUR, TINY
 from loracube.engine.simd.jit import inline
 from loracube.engine.simd.lanes import (
     Lanes,
-    anywhere,
     exp,
     filled,
     maximum,
     minimum,
+    seldom,
     sqrt,
     where,
 )
@@ -28,7 +28,7 @@ def lasts(budget: Lanes, demand: Lanes, airtime: Lanes) -> Lanes:
     An hour's demand, in ACKs of that `airtime`, is normal, and the budget cuts it off. That is
     Erlang's formula for many servers. A budget of 1 is none.
     """
-    if not anywhere(budget < 1):
+    if not seldom(budget < 1):
         return filled(budget, 1.0)
     demand = demand + 1e-20
     spent = minimum(demand, budget)
@@ -41,15 +41,21 @@ def lasts(budget: Lanes, demand: Lanes, airtime: Lanes) -> Lanes:
 
 
 @inline
-def fits(budget: Lanes, demand: Lanes, airtimes: Lanes, typical: Lanes) -> Lanes:
-    """Per SF, the chance that an ACK finds room while an overdrawn budget is being refunded.
+def crowding(budget: Lanes, demand: Lanes, typical: Lanes) -> Lanes:
+    """The refusals for each second of an ACK while an overdrawn budget is being refunded.
 
     Requests and refunds then come at the same rate, so what is left hovers near 0, where it is
     exponential: long ACKs are refused. That stretches the spending as a line of queues would.
     `typical` is the length of the ACK that a random instant falls into.
     """
     refused = minimum(STRETCH * sqrt(typical / (HOUR * budget)), demand / budget - 1)
-    return exp(-(maximum(refused, 0.0) / typical) * airtimes)
+    return maximum(refused, 0.0) / typical
+
+
+@inline
+def fits(crowded: Lanes, airtime: Lanes) -> Lanes:
+    """The chance that an ACK finds room, at that `crowding`."""
+    return exp(-crowded * airtime)
 
 
 @inline
@@ -66,6 +72,6 @@ def open_for(before: Lanes, first: Lanes, second: Lanes, failed: Lanes) -> Lanes
 @inline
 def sent(allowance: Lanes, frames: Lanes) -> Lanes:
     """The share of its packets that a device can afford, if each takes so many `frames`."""
-    if not anywhere(allowance < frames):
+    if not seldom(allowance < frames):
         return filled(frames, 1.0)
     return minimum(allowance / (frames + TINY), 1.0)

@@ -19,6 +19,7 @@ from loracube.engine.simd.lanes import (
     log,
     maximum,
     minimum,
+    seldom,
     stack,
     where,
 )
@@ -35,11 +36,11 @@ FIELDS: Fields = {
     **dict.fromkeys(("gap", "jitter", "spacing", "swings", "beat", "lags", "fastest"), (SFS,)),
 }
 DERIVED: Fields = {
-    **dict.fromkeys(("room", "allowance", "copies", "copies_short", "most", "most_short"), (SFS,)),
+    **dict.fromkeys(("room", "allowance", "copies", "last_copy", "most", "last_attempt"), (SFS,)),
     **dict.fromkeys(("unconfirmed", "confirmed", "strong_u", "strong_c", "per_audible"), (SFS,)),
-    **dict.fromkeys(("peers", "locked", "ack_partly", "ack_fully"), (SFS,)),
+    **dict.fromkeys(("packets_u", "peers", "locked", "ack_partly", "ack_fully"), (SFS,)),
     **dict.fromkeys(("uplink_others", "ack_others", "stays"), (SFS, SFS)),
-    **dict.fromkeys(("per_period", "per_rival", "restricted"), ()),
+    **dict.fromkeys(("per_period", "per_rival", "restricted", "a_channel"), ()),
     "airtimes": (5, SFS),
 }
 
@@ -106,7 +107,7 @@ def settle_in(point: Block) -> None:
     """Fill in DERIVED. What follows from the airtimes alone is kept from the block before."""
     scalars = stack(point.d, point.tau1, point.ack_in_band, point.channels, point.d, point.d)
     airtimes = stack(point.t_data, point.t_ack1, point.gap, point.jitter, scalars)
-    if anywhere((airtimes < point.airtimes) | (airtimes > point.airtimes)):
+    if seldom((airtimes < point.airtimes) | (airtimes > point.airtimes)):
         point.airtimes, point.stays = airtimes, stays(point)
         point.locked = point.t_data / ((point.t_data + 0.5 * point.jitter) * point.channels)
         overlap_times(point)
@@ -114,6 +115,8 @@ def settle_in(point: Block) -> None:
 
     copies = (1 - point.alpha) * minimum(point.copies, point.allowance)
     point.unconfirmed, point.confirmed = point.p_u * copies, point.p_c * point.alpha
+    point.packets_u = point.unconfirmed * inverse(point.copies + TINY)
+    point.a_channel = point.rate / point.channels
     point.per_audible = inverse(point.audible_c)
     # Under ADR the devices that are strong enough to harm another SF all use the fastest.
     point.strong_u = where(point.adr_u > 0, point.fastest, point.p_u) * copies
@@ -137,21 +140,18 @@ def attempts(point: Block) -> None:
     quick = point.gap * MOST_ATTEMPTS < HOUR
     point.room = room = where(quick, minimum(room, maximum(HOUR * a_second, 1.0)), room)
     point.copies, point.most = minimum(room, point.h), minimum(room, point.m)
-    point.copies_short, point.most_short = (
-        _short(point.copies, point.h),
-        _short(point.most, point.m),
-    )
+    point.last_copy, point.last_attempt = _last(point.copies, point.h), _last(point.most, point.m)
     limited = (point.lags < point.most - 1) | (point.repeat_limit < point.most)
     point.restricted = largest(where(limited | (point.allowance < point.most), 1.0, 0.0))
 
 
 @inline
-def _short(most: Lanes, limit: Lanes) -> Lanes:
-    """By how much `most` falls short of a whole number of 2 or more, up to 1."""
-    whole = filled(most, maximum(limit, 2.0))
-    while anywhere(whole - 1 >= maximum(most, 2.0)):
-        whole = where(whole - 1 >= maximum(most, 2.0), whole - 1, whole)
-    return minimum(whole - most, 1.0)
+def _last(most: Lanes, limit: Lanes) -> Lanes:
+    """The failures before the last of `most` attempts, rounded up, and at least one."""
+    failed = filled(most, maximum(limit - 1, 1.0))
+    while anywhere(failed >= maximum(most, 2.0)):
+        failed = where(failed >= maximum(most, 2.0), failed - 1, failed)
+    return failed
 
 
 @inline

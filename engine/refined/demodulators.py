@@ -9,7 +9,7 @@ from loracube.engine.simd.lanes import (
     Lanes,
     anywhere,
     column,
-    exp,
+    expm1,
     filled,
     inverse,
     log,
@@ -32,38 +32,32 @@ class Erlang(NamedTuple):
 
 @inline
 def mean_decay(x: Lanes) -> Lanes:
-    """(1 - exp(-x)) / x, by its series where the difference would cancel."""
-    series = filled(x, 1 / 362880)
-    for factorial in (40320.0, 5040.0, 720.0, 120.0, 24.0, 6.0, 2.0, 1.0):
-        series = 1 / factorial - x * series
-    if anywhere(x >= 0.125):
-        series = where(x < 0.125, series, (1 - exp(-x)) * inverse(x))
-    return series
+    """(1 - exp(-x)) / x."""
+    return -expm1(-(x + TINY)) * inverse(x + TINY)
 
 
 @inline
 def erlang(point: Block, load: Lanes) -> Erlang:
     """By the recursion in the odds, which neither cancels nor overflows."""
     odds = fewer = filled(load, 0.0)
-    spacing, count = 1 / load, filled(load, 1.0)
+    spacing, count = 1 / (load + TINY), filled(load, 1.0)
     while anywhere(count <= point.demodulators):
-        exists = count <= point.demodulators
-        fewer, odds = (
-            where(exists, odds, fewer),
-            where(exists, (1 + odds) * (count * spacing), odds),
-        )
+        exists, ratio = count <= point.demodulators, count * spacing
+        fewer, odds = where(exists, odds, fewer), where(exists, odds * ratio + ratio, odds)
         count = count + 1
     return Erlang(1 / (1 + 1 / odds), 1 / (1 + fewer))
 
 
 @inline
-def all_are_free(point: Block, load: Lanes) -> Lanes:
-    states = term = count = filled(load, 1.0)
+def odds_of_any(point: Block, load: Lanes) -> Lanes:
+    """The odds that some reception is under way."""
+    odds, term = filled(load, 0.0), filled(load, 1.0)
+    count = term
     while anywhere(count <= point.demodulators):
-        term = term * (load / count)
-        states = where(count <= point.demodulators, states + term, states)
+        term = term * (load * inverse(count))
+        odds = where(count <= point.demodulators, odds + term, odds)
         count = count + 1
-    return 1 / states
+    return minimum(odds, 1 / TINY)
 
 
 @inline

@@ -3,17 +3,20 @@
 from typing import NamedTuple
 
 from loracube.engine.refined import budgets, demodulators, windows
-from loracube.engine.refined.answers import Answers, answer
+from loracube.engine.refined.answers import Windows
 from loracube.engine.refined.constants import TINY
 from loracube.engine.refined.demodulators import Erlang
 from loracube.engine.refined.holes import BRIEF, Holes, crowd, crowd_before
-from loracube.engine.refined.windows import FirstWindow, Requests
+from loracube.engine.refined.windows import Requests, SecondWindow
 from loracube.engine.simd.jit import inline
 from loracube.engine.simd.lanes import (
     Block,
     Lanes,
+    Mask,
     anywhere,
+    dot,
     exp,
+    expm1,
     filled,
     inverse,
     log,
@@ -26,6 +29,8 @@ from loracube.engine.simd.lanes import (
 
 FULL = 0.999
 """Shares of time stop here, short of a division by 0. A solution that gets here is out of range."""
+SLIGHT = 1e-20
+"""ACKs a second that cut no reception short."""
 
 
 class Activity(NamedTuple):
@@ -41,8 +46,6 @@ class Reception(NamedTuple):
     """What uplinks meet at the gateway."""
 
     listening: Lanes  # the share of time without an ACK
-    s_tx: Lanes  # per SF: no ACK overlaps the frame
-    held: Lanes  # per SF: the load on the demodulators
     demodulators: Erlang
 
 
@@ -52,15 +55,14 @@ class Gateway(NamedTuple):
     activity: Activity
     strain: Lanes
     reception: Reception
-    answers: Answers
-    first: FirstWindow
+    windows: Windows
 
 
 @inline
-def sending(point: Block, activity: Activity) -> Lanes:
+def sending(point: Block, used1: Lanes, used2: Lanes) -> Lanes:
     """The share of time in ACKs: for RX2 of all time, and for RX1 of what that leaves."""
-    second = minimum(activity.used2 / (1 + point.delta2), FULL)
-    return stack(minimum(activity.used1 / ((1 + point.delta1) * (1 - second)), FULL), second)
+    second = minimum(used2 / (1 + point.delta2), FULL)
+    return stack(minimum(used1 / ((1 + point.delta1) * (1 - second)), FULL), second)
 
 
 @inline
@@ -107,72 +109,82 @@ def not_aborted(point: Block, requests: Requests, holes: Holes, busy: Lanes) -> 
 
 @inline
 def echo(point: Block, gateway: Gateway) -> Lanes:
-    """Per SF, the correlation of `s_tx` between two attempts in a row.
+    """The correlation of `s_tx` between two attempts in a row.
 
     Without a duty cycle, RX2 swings: listening breeds ACKs, and ACKs breed a quiet time.
     """
-    first, busy2 = gateway.first, sending(point, gateway.activity)[1]
-    refused = (first.sending + first.silent + (1 - first.may)) / (1 + first.sending + first.silent)
+    first, activity = gateway.windows.first, gateway.activity
+    busy2 = sending(point, activity.used1, activity.used2)[1]
+    refused = (first.sending + first.silent + first.barred) / (1 + first.sending + first.silent)
     gain = minimum(busy2 / (1 - busy2), 1.0) * maximum(1 - point.delta2, 0.0)
     gain = minimum(gain * (refused / first.failed), 1.0)
     return point.beat * exp(point.swings * log(maximum(gain, TINY)))
 
 
 @inline
-def serve(point: Block, frames: Lanes, requests: Requests, activity: Activity) -> Gateway:
-    """One pass, for the audible `frames` a second. `activity` only shapes the corrections."""
-    busy, tau = sending(point, activity), stack(point.tau1, point.tau2)
+def serve(
+    point: Block, frames: Lanes, requests: Requests, activity: Activity, eager: Mask, air: Block
+) -> Gateway:
+    """One pass, for the audible `frames` a second. `activity` only shapes the corrections.
+
+    Where `eager`, the next `in_ack2` follows from the ACKs of this pass, not of the one before.
+    """
+    busy, tau = sending(point, activity.used1, activity.used2), stack(point.tau1, point.tau2)
     aborts = starts(requests, busy) * tau
     passing = (1 - busy) / (1 + aborts * requests.t_data)
     length = stack(requests.long_ack1, requests.t_ack2) + tau * requests.t_data
     holes = Holes(passing, length * passing)
 
     # ACKs with priority cut receptions short.
-    held = frames * point.t_data * demodulators.mean_decay(total(aborts) * point.t_data)
+    cut = total(aborts) + SLIGHT
+    air.held = held = frames * expm1(-cut * point.t_data) * (-1 / cut)
     load = total(held)
-    reception = maximum(total(held * point.t_data) / (load + TINY), BRIEF)
-    may = filled(tau, 1.0)
+    reception = maximum(dot(held, point.t_data) / (load + TINY), BRIEF)
+    receiving = filled(tau, 0.0)
     if anywhere(tau < 1):
         begun = load * crowd_before(holes, point.rx1_delay, reception)
-        may = where(tau > 0, 1.0, demodulators.all_are_free(point, begun))
+        receiving = where(tau > 0, 0.0, demodulators.odds_of_any(point, begun))
+    may = 1 / (1 + receiving)
+    barred = receiving * may  # 1 - may would cancel at a light load
 
     funded = minimum(maximum(activity.funded, 1e-9), 1.0)
-    first = windows.first_window(point, requests, holes, may[0], activity.in_ack2, funded)
+    first = windows.first_window(
+        point, requests, holes, may[0], barred[0], activity.in_ack2, funded
+    )
     meets_ack2, meets_ack1 = windows.overlaps(point, requests, holes, first)
     in_ack2, in_ack1 = busy[1] * meets_ack2, busy[0] * meets_ack1
     strain = maximum(maximum(in_ack1, in_ack2), maximum(busy[0], busy[1]) + (1 - FULL) * 2)
 
     # Requests that receptions keep out of RX1 fill RX2 back to back, and its holes merge.
-    merged = (1 - may[0]) / (1 + first.sending + first.silent) * (length[1] - holes.memory[1])
+    merged = barred[0] / (1 + first.sending + first.silent) * (length[1] - holes.memory[1])
     runs = Holes(passing, stack(holes.memory[0], holes.memory[1] + merged))
     rivals = windows.rivals(point, requests, runs, requests.t_ack2 * (1 + point.delta2))
     rivals = rivals * windows.fails_too(point, requests, holes, first, reception)
     clear = 1 - minimum(in_ack1, FULL)
     taken = rivals * may[1] * requests.t_ack2 * (1 + point.delta2 * clear)
     second = clear * may[1] / (1 + taken)
-    # The failures are summed, because 1 - second would cancel at a light load.
-    by_band = taken / (taken + (1 - may[1]) + may[1] * minimum(in_ack1, FULL) + TINY)
+    by_band = taken / (taken + barred[1] + may[1] * minimum(in_ack1, FULL) + TINY)
     demand = requests.rate * first.failed * second * requests.t_ack2
     lasts = budgets.lasts(point.budget2, demand, requests.t_ack2)
     second = where(lasts < first.lasts, second * lasts / first.lasts, second)
 
-    activity = Activity(
-        used1=requests.rate * first.answered * first.t_ack1 * (1 + point.delta1),
-        used2=requests.rate * first.failed * second * requests.t_ack2 * (1 + point.delta2),
-        in_ack2=minimum(in_ack2, FULL),
-        funded=budgets.open_for(funded, first.lasts, lasts, first.failed),
-    )
-    answers = answer(point, requests, first, second, by_band, stack(first.lasts, lasts))
-    busy = sending(point, activity)
+    used1 = requests.rate * first.answered * first.t_ack1 * (1 + point.delta1)
+    used2 = requests.rate * first.failed * second * requests.t_ack2 * (1 + point.delta2)
+    busy = sending(point, used1, used2)
+    in_ack2 = minimum(where(eager, busy[1] * meets_ack2, in_ack2), FULL)
+    funded = budgets.open_for(funded, first.lasts, lasts, first.failed)
+    activity = Activity(used1, used2, in_ack2, funded)
+    forgets = 1 / (requests.t_ack2 * (1 + point.delta2) * second + TINY)
+    both = Windows(first, SecondWindow(second, by_band, forgets, lasts))
     listening = (1 - busy[0]) * (1 - busy[1])
-    s_tx = listening * not_aborted(point, requests, holes, busy)
-    heard = Reception(listening, s_tx, held, demodulators.erlang(point, load))
-    return Gateway(activity, strain, heard, answers, first)
+    air.silenced = windows.still_silent(point, requests, first)
+    air.s_tx = listening * not_aborted(point, requests, holes, busy)
+    return Gateway(activity, strain, Reception(listening, demodulators.erlang(point, load)), both)
 
 
 @inline
-def silenced(point: Block, frames: Lanes) -> Reception:
+def spent(point: Block, frames: Lanes, air: Block) -> Reception:
     """What uplinks meet for the rest of the hour, when both budgets are spent."""
-    held = frames * point.t_data
-    states = demodulators.erlang(point, total(held))
-    return Reception(filled(point.rate, 1.0), filled(held, 1.0), held, states)
+    air.held = held = frames * point.t_data
+    air.s_tx, air.silenced = filled(held, 1.0), filled(held, 0.0)
+    return Reception(filled(point.rate, 1.0), demodulators.erlang(point, total(held)))

@@ -5,58 +5,62 @@ The average is taken last, because a weak device loses on every attempt.
 
 from typing import NamedTuple
 
-from loracube.engine.refined import budgets, equations, packets, retries
-from loracube.engine.refined.answers import NEITHER, ONE, Answers, during, funded_parts
+from loracube.engine.fields import SFS, Fields
+from loracube.engine.refined import air, answers, budgets, gateway, packets, retries
+from loracube.engine.refined.answers import NEITHER, ONE
 from loracube.engine.refined.equations import Scene
-from loracube.engine.refined.gateway import Reception, echo, silenced
-from loracube.engine.refined.packets import Air
 from loracube.engine.simd.jit import inline
 from loracube.engine.simd.lanes import (
     Block,
     Lanes,
     anywhere,
+    at_sf,
+    dot,
     filled,
     inverse,
+    largest,
     maximum,
     minimum,
     nested,
+    seldom,
     stack,
+    summed,
     where,
 )
 
 LONG_CHAIN = 8
 """More attempts than this can magnify rounding."""
 
-
-class Means(NamedTuple):
-    """Per SF, means over the cell for one packet."""
-
-    success: Lanes  # three rows: uu, cu and cd
-    rho: Lanes  # the largest among the nodes, for a long chain
+FIELDS: Fields = {
+    "received": (2, SFS),  # uu and cu
+    "rho": (SFS,),  # the largest among the nodes, for a long chain
+    "unsent": (SFS,),  # the share of the confirmed packets that their devices cannot afford
     # Only with the details:
-    edge: Lanes  # `success` at the edge
-    failures: Lanes  # two rows: those before the success of cu, and of cd
-    copy: Lanes  # the `_fates` of an unconfirmed frame
-    frames: Lanes  # a confirmed packet's frames, by their `_fates`
-    acks: Lanes  # two rows: those that arrive in RX1 and in RX2
-    unsent: Lanes  # the share of the confirmed packets that their devices cannot afford
+    "edge": (3, SFS),  # uu, cu and cd at the edge
+    "failures": (2, SFS),  # those before the success of cu, and of cd
+    "copies": (5, SFS),  # the `_fates` of an unconfirmed frame
+    "frames": (5, SFS),  # a confirmed packet's frames, by their `_fates`
+    "acks": (2, SFS),  # those that arrive in RX1 and in RX2
+    "capped": (SFS,),  # the share of cd that cu leaves
+}
+"""Per SF, means over the cell for one packet. They are summed up in a record of the block."""
 
 
 class Solution(NamedTuple):
     """The network while it has budget left, and the means over the whole hour."""
 
     scene: Scene
-    means: Means
+    means: Block
+    cd: Lanes
 
 
 class Part(NamedTuple):
     """A part of the hour."""
 
     length: Lanes
-    tries: Lanes
-    air: Air
-    answers: Answers
-    swing: Lanes  # `gateway.echo`
+    listening: Lanes
+    swings: bool  # `gateway.echo` applies
+    air: Block
 
 
 @inline
@@ -69,75 +73,73 @@ def length_of(scene: Scene, part: int) -> Lanes:
 
 
 @inline
-def _fates(audible: Lanes, s_ul: Lanes, reception: Reception) -> Lanes:
+def _fates(audible: Lanes, s_ul: Lanes, listening: Lanes, now: Block) -> Lanes:
     """The chances of being sent, below the sensitivity, refused a demodulator, decoded to the end,
     and received."""
-    free = reception.demodulators.free
-    refused, decoded = reception.listening * (1 - free), reception.s_tx * free
+    refused, decoded = listening * (1 - now.s_demod), now.s_tx * now.s_demod
     return stack(filled(s_ul, 1.0), 1 - audible, audible * refused, audible * decoded, s_ul)
 
 
 @inline
-def add_cell(point: Block, now: Part, details: bool, to: Means) -> Means:
-    """Add the packets of a part of the hour."""
-    part, tries, air, answers, swing = now
-    success, rho, edge, failures, copy, frames, acks, unsent = to
-    copying = equations.lasting(point, air.reception, retries.lasting(point, tries, point.copies))
+def add_sf(whole: Block, sf: int, scene: Scene, of: Part, details: bool) -> None:
+    """Add an SF's packets in a part of the hour."""
+    point, now, to = at_sf(whole, sf), at_sf(of.air, sf), at_sf(nested(whole.means, 0), sf)
+    part, swing = of.length, filled(point.rate, 0.0)
+    if of.swings:
+        swing = where(point.delta2 < 1, gateway.echo(point, scene.gateway), 0.0)
     afforded = part * budgets.sent(point.allowance, point.copies)
-    k = 0
-    while anywhere(k < point.count):
-        k += 1
-        node = nested(point.nodes, k)
-        if not anywhere(node.weight_u + node.weight_c > 0):
+
+    for group in range(packets.groups(whole)):
+        nodes = packets.nodes_of(whole, sf, group)
+        if group > 0 and not anywhere(nodes.weight_u + nodes.weight_c > 0):
             continue
-        sent = packets.frame(point, node, air, answers)
-        again = packets.retried(sent, air, swing)
-        uu = packets.uplinks(sent, again, copying, point.h)
-        uu_sum = (
-            afforded * node.weight_u * retries.sums(uu, point.copies, point.copies_short).success
-        )
-        cu = retries.sums(
-            packets.uplinks(sent, again, air.uplink, point.m), point.most, point.most_short
-        )
-        cd, _, affordable, locked = packets.confirmed(point, sent, air)
-        weight = part * node.weight_c * affordable
-        here = stack(uu_sum, weight * cu.success, weight * cd.success)
-        success = success + here
-        if anywhere(point.m > LONG_CHAIN):
-            rho = maximum(rho, where(weight > 0, locked, 0.0))
-        if anywhere(point.restricted > 0):
-            unsent = unsent + (part * node.weight_c) * (1 - affordable)
-        if details:
-            edge = edge + here * node.edge
-            failures = failures + weight * stack(cu.failures, cd.failures)
-            fates = _fates(node.audible, sent.s_ul, air.reception)
-            copy, frames = copy + part * node.weight_u * fates, frames + weight * cd.tries * fates
-            windows = stack(sent.in_rx1, sent.in_rx2)
-            acks = acks + here[2] * inverse(maximum(sent.s_dl, 1e-37)) * windows
-    return Means(success, rho, edge, failures, copy, frames, acks, unsent)
+        sent = packets.frame(nodes, now)
+        again = packets.retried(sent, now, swing)
+        copies = packets.uplinks(point, sent, again, now, False)
+        uu = afforded * nodes.weight_u * retries.sums(copies, point.copies, point.last_copy).success
+        attempts = packets.uplinks(point, sent, again, now, True)
+        cu, weight = retries.sums(attempts, point.most, point.last_attempt), part * nodes.weight_c
+        if details or seldom((point.restricted > 0) | (point.m > LONG_CHAIN)):
+            cd, _, affordable, locked = packets.confirmed(point, sent, now)
+            to.unsent, weight = to.unsent + dot(weight, 1 - affordable), weight * affordable
+            to.rho = maximum(to.rho, largest(where(weight > 0, locked, 0.0)))
+            if details:
+                in_vain = retries.sums(attempts, point.most, point.last_attempt).failures
+                to.failures = to.failures + summed(weight * stack(in_vain, cd.failures))
+                acknowledged = weight * cd.success
+                to.edge = to.edge + summed(
+                    stack(uu, weight * cu.success, acknowledged) * nodes.edge
+                )
+                fates = _fates(nodes.audible, sent.s_ul, of.listening, now)
+                to.copies = to.copies + summed(part * nodes.weight_u * fates)
+                to.frames = to.frames + summed(weight * cd.tries * fates)
+                windows = stack(sent.in_rx1, sent.in_rx2) * inverse(maximum(sent.s_dl, 1e-37))
+                to.acks = to.acks + summed(acknowledged * windows)
+        to.received = to.received + summed(stack(uu, weight * cu.success))
 
 
 @inline
-def solution(point: Block, state: Lanes, scene: Scene, details: bool = True) -> Solution:
-    gateway, air = scene.gateway, scene.air
+def solution(point: Block, state: Lanes, scene: Scene, details: bool) -> Solution:
+    means, reception = nested(point.means, 0), scene.gateway.reception
     none, in_vain = filled(point.p_c, 0.0), minimum(point.most, point.allowance)
-    two, three, unheard = (
-        stack(none, none),
-        stack(none, none, none),
-        _fates(none, none, air.reception),
-    )
-    copy, frames = point.lost_u * unheard, point.lost_c * in_vain * unheard
-    means = Means(three, none, three, two, copy, frames, two, none)
+    means.received, means.rho, means.unsent = stack(none, none), none, none
+    if details:
+        means.edge = stack(none, none, none)
+        means.failures = means.acks = stack(none, none)
+        unheard = stack(none + 1, none + 1, none, none, none)
+        means.copies, means.frames = point.lost_u * unheard, point.lost_c * in_vain * unheard
 
-    funded = gateway.activity.funded
-    tries, swing = state[0], none
-    if anywhere(point.delta2 < 1):
-        swing = where(point.delta2 < 1, echo(point, gateway), 0.0)
-    for part in range(NEITHER + 1 if anywhere(funded < 1) else funded_parts(gateway.answers)):
-        answers, length = during(gateway.answers, part), length_of(scene, part)
+    tries, noted, swings = state[0], nested(point.air, 0), anywhere(point.delta2 < 1)
+    parts = answers.funded_parts(point, scene.gateway.windows)
+    for part in range(NEITHER + 1 if seldom(scene.gateway.activity.funded < 1) else parts):
         if part == NEITHER:
-            tries, swing = in_vain, none
-            reception = silenced(point, equations.audible(point, tries))
-            air = equations.air(point, tries, reception, answers.need_idle)
-        means = add_cell(point, Part(length, tries, air, answers, swing), details, means)
-    return Solution(scene, means)
+            tries, noted, swings = in_vain, nested(point.air, 1), False
+            reception = gateway.spent(point, air.audible(point, tries), noted)
+            air.note_traffic(point, tries, reception, none[0], noted)
+        air.note_copies(point, tries, reception, noted)
+        answers.note(point, scene.gateway.windows, part, noted)
+        of = Part(length_of(scene, part), reception.listening, swings, noted)
+        for sf in range(SFS):
+            add_sf(point, sf, scene, of, details)
+    cd = minimum(scene.gateway.activity.funded, 1.0) * scene.acknowledged
+    return Solution(scene, means, cd)

@@ -15,6 +15,7 @@ from loracube.engine.simd.lanes import (
     Lanes,
     Mask,
     anywhere,
+    column,
     filled,
     maximum,
     minimum,
@@ -25,7 +26,7 @@ from loracube.engine.simd.lanes import (
 
 
 class Waiting(NamedTuple):
-    """Per SF, shares of all packets, among those that have no ACK yet."""
+    """For each node, shares of all packets, among those that have no ACK yet."""
 
     all: Lanes
     unheard: Lanes
@@ -40,8 +41,8 @@ def limited(point: Block) -> Mask:
 
 
 @inline
-def unsent(point: Block) -> Waiting:
-    one, none = filled(point.most, 1.0), filled(point.most, 0.0)
+def unsent(like: Lanes) -> Waiting:
+    one, none = filled(like, 1.0), filled(like, 0.0)
     return Waiting(one, one, stack(none, none, none, none), one, none)
 
 
@@ -53,7 +54,7 @@ def attempt(
     lags, limit = point.lags, point.repeat_limit
     in_window = retries.allowed(stack(lags, lags - 1, lags - 2, lags - 3), 0.0)
     heard = maximum(before.all - before.unheard, TINY)
-    recent = minimum(total(in_window * before.ages) / heard, 1.0)
+    recent = minimum(total(column(in_window) * before.ages) / heard, 1.0)
     answerable = recent * maximum(heard - before.spent, 0.0)
 
     news, both = retries.chance(cu, failed), retries.chance(cd, failed)
@@ -84,8 +85,8 @@ def attempt(
 @inline
 def sums(point: Block, cu: Chain, cd: Chain) -> tuple[Sums, Lanes]:
     """What `retries.sums` gives for `cd`, and the requests of a packet."""
-    waiting, failed = unsent(point), filled(point.rate, 0.0)
-    made = success = failures = requests = filled(point.most, 0.0)
+    waiting, failed = unsent(cd.first), filled(point.rate, 0.0)
+    made = success = failures = requests = filled(cd.first, 0.0)
     while anywhere(failed < point.most):
         allowed = retries.allowed(point.most, failed)
         made = made + allowed * waiting.all

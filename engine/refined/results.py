@@ -4,25 +4,26 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from loracube.engine.fields import SFS
 from loracube.engine.outcome import Delivery, Detail, Reach
-from loracube.engine.refined import budgets, packets, repeats, retries
-from loracube.engine.refined.answers import during, funded_parts
+from loracube.engine.refined import answers, budgets, packets, repeats, retries
 from loracube.engine.refined.constants import TINY
 from loracube.engine.refined.demodulators import PLENTY
-from loracube.engine.refined.means import LONG_CHAIN, Means, Solution, length_of
-from loracube.engine.refined.packets import Air, Frame
+from loracube.engine.refined.means import LONG_CHAIN, Solution, length_of
+from loracube.engine.refined.packets import Frame
 from loracube.engine.simd.jit import inline
 from loracube.engine.simd.lanes import (
     Block,
     Lanes,
     Mask,
-    anywhere,
+    at_sf,
     filled,
     largest,
     load,
     maximum,
     minimum,
     nested,
+    seldom,
     stack,
     store,
     total,
@@ -45,16 +46,18 @@ UNSENT = 0.05
 @inline
 def delivery(point: Block, solved: Solution) -> Delivery:
     # cu and cd are approximated apart; with one channel or very many attempts they can cross.
-    got = minimum(solved.means.success, 1.0)
-    return Delivery(uu=got[0], cu=got[1], cd=minimum(got[2], got[1]))
+    got = minimum(solved.means.received, 1.0)
+    return Delivery(uu=got[0], cu=got[1], cd=minimum(solved.cd, got[1]))
 
 
 @inline
 def needs_double(point: Block, solved: Solution, got: Delivery) -> Mask:
-    """Where an SF's retries are a ratio of underflows, or a long chain magnifies rounding."""
+    """Where an SF's retries are a ratio of underflows, a long chain magnifies rounding, or an
+    SF's frames hang on the few digits that are left of 1 - alpha."""
     faint = (point.p_c > 0) & (got.cd < 1e-30)
     locked = (solved.means.rho > 0.7) & (point.most > LONG_CHAIN)
-    return largest(where(faint | locked, 1.0, 0.0)) > 0
+    coarse = point.unconfirmed > 64 * (1 - point.alpha) * (point.unconfirmed + point.confirmed)
+    return largest(where(faint | locked | coarse, 1.0, 0.0)) > 0
 
 
 @inline
@@ -64,11 +67,11 @@ def outside(point: Block, solved: Solution) -> Mask:
     sending = gateway.activity.funded * (1 - gateway.reception.listening)
     frames = point.unconfirmed + point.confirmed
     cut_short = gateway.activity.funded * (
-        1 - total(frames * gateway.reception.s_tx) / total(frames)
+        1 - total(frames * nested(point.air, 0).s_tx) / total(frames)
     )
 
-    mean = nested(point.nodes, 0)
-    only_rx2 = point.audible_c * gateway.answers.in_rx1 * (1 - mean.hears1) * mean.hears2
+    in_rx1 = answers.in_rx1(point, gateway.windows.first)
+    only_rx2 = point.audible_c * in_rx1 * (1 - point.mean_hears1) * point.mean_hears2
     soon = point.gap < point.t_ack1 * (1 + point.delta1)
     rerouted = has_c & (point.m > 1) & (total(where(soon, point.p_c * only_rx2, 0.0)) > REROUTED)
 
@@ -85,14 +88,14 @@ def outside(point: Block, solved: Solution) -> Mask:
 
 
 @inline
-def fates(point: Block, means: Means) -> tuple[Lanes, Lanes]:
+def fates(point: Block, means: Block) -> tuple[Lanes, Lanes]:
     """Per SF, the frames for a packet of the fleet, and their `_fates`.
 
     Weak devices retry more, so confirmed frames fare worse than the cell's average.
     """
     confirmed = point.confirmed * means.frames[0]
     frames, retried = point.unconfirmed + confirmed, means.frames * (1 / means.frames[0])
-    return frames, means.copy + (retried - means.copy) * (confirmed / (frames + TINY))
+    return frames, means.copies + (retried - means.copies) * (confirmed / (frames + TINY))
 
 
 @inline
@@ -109,16 +112,20 @@ def detail(point: Block, solved: Solution) -> Detail:
     unheard, refused, decoded, s_ul = shares[1], shares[2], shares[3], minimum(shares[4], 1.0)
 
     # Where next to nothing is received, a request is a first attempt from the strongest node.
-    best, requests = (
-        packets.frame(
-            point, nested(point.nodes, 1), solved.scene.air, solved.scene.gateway.answers
-        ),
-        means.frames[4],
-    )
-    answered = where(requests > TINY, means.acks * (1 / requests), stack(best.in_rx1, best.in_rx2))
+    requests = means.frames[4]
+    means.acks = means.acks * (1 / requests)
+    if seldom(requests <= TINY):
+        noted = nested(point.air, 0)
+        answers.note(point, solved.scene.gateway.windows, answers.MEAN, noted)
+        for sf in range(SFS):
+            best, at = (
+                packets.frame(packets.nodes_of(point, sf, 0), at_sf(noted, sf)),
+                at_sf(means, sf),
+            )
+            at.acks = where(at.frames[4] > TINY, at.acks, stack(best.in_rx1[0], best.in_rx2[0]))
 
     # Failures before a success, given one. Where success underflows, attempts weigh equally.
-    success = stack(means.success[1], means.success[2])
+    success = stack(means.received[1], solved.cd)
     failures = where(success > 1e-300, means.failures / success, 0.5 * maximum(point.most - 1, 0.0))
     uu_edge = minimum(total(point.p_u * means.edge[0]), 1.0)
     cu_edge = minimum(total(point.p_c * means.edge[1]), 1.0)
@@ -129,8 +136,8 @@ def detail(point: Block, solved: Solution) -> Detail:
         loss_demod=refused,
         loss_gw_tx=maximum(1 - unheard - refused - decoded, 0.0),
         loss_interference=maximum(decoded - s_ul, 0.0),
-        s_rx1=answered[0],
-        s_rx2=answered[1],
+        s_rx1=means.acks[0],
+        s_rx2=means.acks[1],
         copies=minimum(point.copies, point.allowance),
         tries=means.frames[0],
         retries_ul=failures[0],
@@ -141,35 +148,36 @@ def detail(point: Block, solved: Solution) -> Detail:
 
 
 @inline
-def _add_attempts(point: Block, sent: Frame, air: Air, weight: Lanes, rows: NDArray[Any]) -> None:
+def _add_attempts(point: Block, sent: Frame, now: Block, weight: Lanes, rows: NDArray[Any]) -> None:
     cu, cd = (
-        packets.uplinks(sent, sent.s_ul, air.uplink, point.m),
-        packets.exchanges(point, sent, air),
+        packets.uplinks(point, sent, sent.s_ul, now, True),
+        packets.exchanges(point, sent, now),
     )
     # The first round only counts the attempts, which decide what a device can afford.
     for fills in (False, True):
-        waiting, tries = repeats.unsent(point), filled(weight, 0.0)
-        for j in range(len(rows) if fills or anywhere(point.restricted > 0) else 0):
+        waiting, tries = repeats.unsent(weight), filled(weight, 0.0)
+        for j in range(len(rows) if fills or seldom(point.restricted > 0) else 0):
             allowed = retries.allowed(point.most, j)
             tries = tries + allowed * waiting.all
-            _, now, waiting = repeats.attempt(point, cu, cd, waiting, filled(point.rate, j))
+            _, done, waiting = repeats.attempt(point, cu, cd, waiting, filled(point.rate, j))
             if fills:
-                store(rows, j, load(rows, j, point.rate) + total(weight * allowed * now))
+                store(rows, j, load(rows, j, point.rate) + total(weight * allowed * done))
         weight = weight * budgets.sent(point.allowance, tries)
 
 
 @inline
 def ack_at_attempt(point: Block, solved: Solution, rows: NDArray[Any]) -> None:
     """Fill row j with the share of confirmed packets that are acknowledged at attempt j + 1."""
-    air, received, acknowledged = solved.scene.air, solved.means.success[1], solved.means.success[2]
-    mix = point.p_c * where(acknowledged > received, received / acknowledged, 1.0)  # as in delivery
     for j in range(len(rows)):
         store(rows, j, filled(point.rate, 0.0))
-    for part in range(funded_parts(solved.scene.gateway.answers) if len(rows) else 0):
-        answers, length = during(solved.scene.gateway.answers, part), length_of(solved.scene, part)
-        k = 0
-        while anywhere(k < point.count):
-            k += 1
-            node = nested(point.nodes, k)
-            sent = packets.frame(point, node, air, answers)
-            _add_attempts(point, sent, air, mix * length * node.weight_c, rows)
+    cu = solved.means.received[1]
+    solved.means.capped = where(solved.cd > cu, cu / solved.cd, 1.0)  # as in `delivery`
+    windows, noted = solved.scene.gateway.windows, nested(point.air, 0)
+    for part in range(answers.funded_parts(point, windows) if len(rows) else 0):
+        answers.note(point, windows, part, noted)
+        for sf in range(SFS):
+            here, now = at_sf(point, sf), at_sf(noted, sf)
+            share = here.p_c * at_sf(solved.means, sf).capped * length_of(solved.scene, part)
+            for group in range(packets.groups(point)):
+                nodes = packets.nodes_of(point, sf, group)
+                _add_attempts(here, packets.frame(nodes, now), now, share * nodes.weight_c, rows)

@@ -8,10 +8,9 @@ from loracube.engine.simd.lanes import (
     Block,
     Lanes,
     anywhere,
-    exp,
+    expm1,
     filled,
     inverse,
-    largest,
     maximum,
     minimum,
     where,
@@ -19,7 +18,7 @@ from loracube.engine.simd.lanes import (
 
 
 class Chain(NamedTuple):
-    """Per SF, the attempts of one node at one goal."""
+    """For each node, the attempts at one goal."""
 
     first: Lanes  # the chance of the first attempt
     second: Lanes  # of the second, given that the first failed
@@ -35,23 +34,22 @@ class Sums(NamedTuple):
 
 
 @inline
-def goes_on(point: Block, frames: Lanes, own: Lanes) -> Lanes:
-    """The chance that a neighbour of so many `frames` a packet still sends at a later attempt.
+def going_on(point: Block, frames: Lanes, own: Lanes) -> Lanes:
+    """How many of a neighbour's `frames` for a packet are followed by one at a later attempt.
 
     Two of our `own` attempts lie (own + 1) / 3 apart on average. A neighbour whose next packet is
     already waiting keeps its beat.
     """
-    finished = minimum(maximum((own + 1) * (1 / 3), 1.0) * inverse(frames + TINY), 1.0)
-    return 1 - finished * minimum(maximum(point.room - frames, 0.0), 1.0)
+    apart = maximum(own * (1 / 3) + 1 / 3, 1.0)
+    return frames - minimum(apart, frames) * allowed(point.room, frames)
 
 
 @inline
 def lasting(point: Block, tries: Lanes, own: Lanes) -> Lanes:
     """Per SF, the share of frames whose device still sends at another of our `own` attempts."""
-    confirmed = point.confirmed * tries
-    going = point.unconfirmed * goes_on(point, point.copies, own)
-    going = going + confirmed * goes_on(point, tries, own)
-    return going * inverse(point.unconfirmed + confirmed + TINY)
+    going = point.packets_u * going_on(point, point.copies, own)
+    going = going + point.confirmed * going_on(point, tries, own)
+    return going * inverse(point.unconfirmed + point.confirmed * tries + TINY)
 
 
 @inline
@@ -67,9 +65,9 @@ def chain(first: Lanes, again: Lanes, shared: Lanes) -> Chain:
     Two attempts have `shared` deadly neighbours in common on average, so both succeed with
     first^2 exp(shared).
     """
-    together = exp(minimum(shared, 60.0)) - 1
-    rho = minimum(first * together * per_failure(first), 1.0)
-    return Chain(first, again * (1 - rho), rho)
+    odds = first * per_failure(first)
+    rho = minimum(odds * expm1(minimum(shared, 60.0)), 1.0)
+    return Chain(first, again - again * rho, rho)
 
 
 @inline
@@ -85,27 +83,24 @@ def allowed(most: Lanes, failed: Lanes | float) -> Lanes:
 
 
 @inline
-def sums(tries: Chain, most: Lanes, short: Lanes) -> Sums:
-    """Over at `most` so many attempts, each with its `chance`. The last is made but for `short`.
+def sums(tries: Chain, most: Lanes, last: Lanes) -> Sums:
+    """Over at `most` so many attempts, each with its `chance`. The last follows `last` failures.
 
-    From the second attempt on, all terms are kept over one denominator, the product of the urn's.
+    The retries are summed from the last to the first, as in Horner's rule, and over one
+    denominator: the product of the urn's.
     """
-    waiting = made = denominator = urn = filled(most, 1.0)
-    success = failures = filled(most, 0.0)
-    longest = largest(most)
-    failed = filled(longest, 2.0)
-    while anywhere(failed < longest):
-        on = failed < most
-        success = where(on, success * urn + waiting, success)
-        failures = where(on, failures * urn + waiting * (failed - 1), failures)
-        waiting = where(on, waiting * (urn - tries.second), waiting)
-        made = where(on, made * urn + waiting, made)
+    failed, share = last - 1, allowed(most, last)
+    denominator = 1 + failed * tries.rho
+    made, success = share * denominator, filled(denominator, share)
+    failures = success * last
+    while anywhere(failed > 0):
+        on, urn = failed > 0, 1 + (failed - 1) * tries.rho
+        misses = urn - tries.second
+        success = where(on, success * misses + denominator, success)
+        failures = where(on, failures * misses + failed * denominator, failures)
         denominator = where(on, denominator * urn, denominator)
-        urn, failed = where(on, urn + tries.rho, urn), failed + 1
+        made, failed = where(on, made * misses + denominator, made), failed - 1
 
-    sent, retried, last = minimum(most, 1.0), 1 - tries.first, (1 - short) * waiting
-    made = sent + retried * inverse(denominator) * (made - short * waiting)
-    retried = retried * inverse(denominator * urn)
-    success = sent * tries.first + tries.second * (retried * (success * urn + last))
-    failures = tries.second * (retried * (failures * urn + last * (most + short - 1)))
-    return Sums(made, minimum(success, 1.0), failures)
+    sent, retried = minimum(most, 1.0), (1 - tries.first) * inverse(denominator)
+    success = sent * tries.first + tries.second * (retried * success)
+    return Sums(sent + retried * made, minimum(success, 1.0), tries.second * (retried * failures))

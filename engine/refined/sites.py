@@ -5,6 +5,7 @@ all are in range, and `links` where range, shadowing or fading count.
 """
 
 import functools
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -14,6 +15,8 @@ from loracube.engine.radio.rejection import REJECTION
 from loracube.engine.refined import cell, levels, links
 from loracube.engine.refined.cell import Array
 
+GROUP = 4
+"""Nodes that a kernel takes at once."""
 NODE: Fields = dict.fromkeys(
     (
         "weight_u",  # the node's share of the SF's unconfirmed devices
@@ -31,18 +34,20 @@ NODE: Fields = dict.fromkeys(
         "ack_fully",
         "ack_area",
     ),
-    (SFS,),
+    (GROUP,),
 )
+_MEAN = ("audible", "hears1", "hears2", "lethal_u", "lethal_c")
 _CLASS = (
     "audible",  # the mean chance that a frame is above the sensitivity
     "lost",  # the share of the devices that are never heard, and have no node
     "coverage",
 )
 SITE: Layout = {
-    **dict.fromkeys(("count", "d", "adr_u", "adr_c"), ()),
+    **dict.fromkeys(("groups", "linked", "d", "adr_u", "adr_c"), ()),
     **{f"{name}_{kind}": (SFS,) for name in _CLASS for kind in "uc"},
+    **{f"mean_{name}": (SFS,) for name in _MEAN},
     "rejected": (SFS, SFS),  # rejection^d. The interferer's SF comes first, to be summed over.
-    "nodes": Records(1 + 2 * sum(levels.SEGMENTS), NODE),  # their mean, then `count` of them
+    "nodes": Records(math.ceil(2 * sum(levels.SEGMENTS) / GROUP) * SFS, NODE),  # by group, then SF
 }
 
 _EVERYWHERE = ("path_loss_exponent", "capture_threshold", "device_power", "gateway_power")
@@ -110,20 +115,36 @@ def _rows(keys: Array) -> Array:
     header, nodes = _with_range(given) if linked else _all_in_range(given)
     d = 2 / given["path_loss_exponent"]
     header |= {name: given[name] for name in ("adr_u", "adr_c")}
-    header |= {"count": np.array(nodes.shape[1]), "d": d, "rejected": 10 ** (_REJECTION / 10 * d)}
+    header |= {"d": d, "rejected": 10 ** (_REJECTION / 10 * d), "linked": np.array(float(linked))}
+    groups = _grouped(nodes)
+    header |= {"groups": np.array(groups.shape[1]), **_means(nodes)}
 
     shapes = {name: (len(keys), 1, 1, *SITE[name])[-3:] for name in _HEADER}
     parts = [np.broadcast_to(header[n], (len(keys), *shapes[n][-2:])) for n in _HEADER]
-    return np.concatenate([x.reshape(len(keys), -1) for x in (*parts, _mean(nodes), nodes)], axis=1)
+    return np.concatenate([x.reshape(len(keys), -1) for x in (*parts, groups)], axis=1)
 
 
-def _mean(nodes: Array) -> Array:
-    """One node for the confirmed devices, each counted as far as it is audible."""
-    weight, audible = (list(NODE).index(name) for name in ("weight_c", "audible"))
-    heard = (nodes[:, :, weight] * nodes[:, :, audible])[:, :, None]
-    mean = _over_nodes(heard * nodes) / _over_nodes(heard)
-    mean[:, :, weight] = _over_nodes(heard)[:, :, 0] / mean[:, :, audible]
-    return mean
+def _field(nodes: Array, name: str) -> Array:
+    return nodes[:, :, list(NODE).index(name)]
+
+
+def _means(nodes: Array) -> dict[str, Array]:
+    """Over the confirmed devices, each counted as far as it is audible."""
+    heard = _field(nodes, "weight_c") * _field(nodes, "audible")
+    return {
+        f"mean_{name}": _over_nodes(heard * _field(nodes, name)) / _over_nodes(heard)
+        for name in _MEAN
+    }
+
+
+def _grouped(nodes: Array) -> Array:
+    """By site, group, SF, field and node. Nodes without devices come last, to be skipped."""
+    sites, count = nodes.shape[:2]
+    if count > GROUP:
+        empty = _field(nodes, "weight_u") + _field(nodes, "weight_c") <= 0
+        nodes = np.take_along_axis(nodes, np.argsort(empty, 1, kind="stable")[:, :, None], 1)
+        nodes = np.pad(nodes, [(0, 0), (0, -count % GROUP), (0, 0), (0, 0)])
+    return nodes.reshape(sites, -1, GROUP, len(NODE), SFS).transpose(0, 1, 4, 3, 2)
 
 
 def _all_in_range(given: Mapping[str, Array]) -> tuple[dict[str, Array], Array]:

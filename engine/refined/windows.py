@@ -15,10 +15,12 @@ from loracube.engine.simd.lanes import (
     Lanes,
     anywhere,
     column,
+    dot,
     filled,
     inverse,
     largest,
     maximum,
+    seldom,
     stack,
     total,
     where,
@@ -32,7 +34,6 @@ class Requests(NamedTuple):
     t_data: Lanes
     t_ack1: Lanes
     t_ack2: Lanes
-    mix: Lanes  # each SF's share of them
     by_airtime: Lanes  # each SF's share of the airtime in RX1
     long_ack1: Lanes  # the length of the ACK in RX1 that a random instant falls into
 
@@ -50,29 +51,37 @@ class FirstWindow(NamedTuple):
     by_ack1: Lanes  # the part of by_band without the silence
     # Where no ACK of RX2 is in the way:
     may: Lanes  # the chance that neither a reception nor the budget forbids an ACK
+    barred: Lanes  # and that one does
     sending: Lanes  # the odds of an ACK in RX1
     silent: Lanes  # the odds of the silence after one
     lasts: Lanes  # the share of the hour for which the budget lasts
-    favour: Lanes  # per SF: the chance that the budget has room for its ACK, over the mean
+    crowding: Lanes  # see `budgets`
+    fit: Lanes  # the mean chance that the budget has room for an ACK
     t_ack1: Lanes  # the mean among those that are sent
 
 
+class SecondWindow(NamedTuple):
+    """What a request meets in RX2, given that RX1 failed."""
+
+    answered: Lanes
+    by_band: Lanes  # the share of the failures in which its sub-band is taken
+    forgets: Lanes  # one over the memory of that sub-band
+    lasts: Lanes
+
+
 @inline
-def describe(point: Block, per_packet: Lanes) -> Requests:
-    """From the requests of each SF for a confirmed packet of the fleet."""
-    count = total(per_packet)
-    mix = per_packet * (1 / count)
-    airtimes = mix * point.t_ack1
-    t_ack1 = total(airtimes)
-    by_airtime = airtimes * (1 / t_ack1)
+def describe(point: Block, tries: Lanes, asking: Lanes) -> Requests:
+    """From the frames of each SF's confirmed packets, and the share of requests among them."""
+    per_packet = point.p_c * tries * (point.audible_c * asking + TINY)
+    count, airtimes = total(per_packet), per_packet * point.t_ack1
+    each, by_airtime = 1 / count, airtimes * (1 / total(airtimes))
     return Requests(
         rate=point.rate * point.alpha * count,
-        t_data=total(mix * point.t_data),
-        t_ack1=t_ack1,
-        t_ack2=total(mix * point.t_ack2),
-        mix=mix,
+        t_data=dot(per_packet, point.t_data) * each,
+        t_ack1=total(airtimes) * each,
+        t_ack2=dot(per_packet, point.t_ack2) * each,
         by_airtime=by_airtime,
-        long_ack1=total(by_airtime * point.t_ack1),
+        long_ack1=dot(by_airtime, point.t_ack1),
     )
 
 
@@ -85,9 +94,16 @@ def rivals(point: Block, requests: Requests, holes: Holes, span: Lanes) -> Lanes
 
 @inline
 def first_window(
-    point: Block, requests: Requests, holes: Holes, idle: Lanes, in_ack2: Lanes, funded: Lanes
+    point: Block,
+    requests: Requests,
+    holes: Holes,
+    idle: Lanes,
+    receiving: Lanes,
+    in_ack2: Lanes,
+    funded: Lanes,
 ) -> FirstWindow:
-    """No reception is in the way with the chance `idle`, and an ACK of RX2 is with `in_ack2`.
+    """A reception is in the way with the chance `receiving` = 1 - `idle`, and an ACK of RX2 with
+    `in_ack2`.
 
     `funded` is the share of the hour in which some window has budget left.
     """
@@ -96,32 +112,33 @@ def first_window(
     silent = sending * point.delta1 * (1 - in_ack2)
     is_open = (1 - in_ack2) / (1 + sending + silent)
     lasts = fit = shorter = filled(idle, 1.0)
-    favour = filled(point.t_ack1, 1.0)
-    if anywhere(point.budget1 < 1):
+    crowding = filled(idle, 0.0)
+    if seldom(point.budget1 < 1):
         demand = requests.rate * is_open * idle * requests.t_ack1
-        fits = budgets.fits(point.budget1, demand, point.t_ack1, requests.long_ack1)
-        fit, spent = (
-            1 - total(requests.mix * (1 - fits)),
-            1 - total(requests.by_airtime * (1 - fits)),
-        )
+        crowding = budgets.crowding(point.budget1, demand, requests.long_ack1)
+        refused = requests.by_airtime * (1 - budgets.fits(crowding, point.t_ack1))
+        fit, spent = 1 - requests.t_ack1 * total(refused / point.t_ack1), 1 - total(refused)
         lasts = budgets.lasts(point.budget1, demand * spent, requests.long_ack1)
-        favour, shorter = fits / fit, spent / fit
+        shorter = spent / fit
     may = where(lasts < funded, idle * fit * lasts / funded, idle * fit)
-    failed = in_ack2 + is_open * (sending + silent + (1 - may)) + TINY
+    barred = receiving + (idle - may)
+    failed = in_ack2 + is_open * (sending + silent + barred) + TINY
     share = is_open / failed
     return FirstWindow(
         answered=is_open * may,
         failed=failed,
         by_ack2=in_ack2 / failed,
         by_band=share * (sending + silent),
-        by_reception=share * (1 - idle),
+        by_reception=share * receiving,
         by_budget=share * (idle - may),
         by_ack1=share * sending,
         may=may,
+        barred=barred,
         sending=sending,
         silent=silent,
         lasts=lasts,
-        favour=favour,
+        crowding=crowding,
+        fit=fit,
         t_ack1=requests.t_ack1 * shorter,
     )
 
@@ -167,24 +184,15 @@ def fails_too(
     unknown = 1 - before(point.rx1_delay, span, holes.memory)
     in_ack2, taken = first.by_ack2 * first.failed * unknown[1], first.sending * unknown[0]
     taken = taken + first.silent
-    new: Lanes = (taken + (1 - first.may) + in_ack2 * first.may) / (1 + taken)
+    new: Lanes = (taken + first.barred + in_ack2 * first.may) / (1 + taken)
     return new + (1 - new) * same
 
 
 @inline
-def next_attempt(
-    point: Block, requests: Requests, first: FirstWindow, second: Lanes, by_band: Lanes
-) -> tuple[Lanes, Lanes]:
-    """The chances of RX1 and RX2 for a retry after both failed: a sub-band may still be silent.
-
-    `second` is the chance of RX2 after RX1 failed, and `by_band` the share of its own failures in
-    which its sub-band is taken.
-    """
-    in_rx1 = first.answered * first.favour
-    if anywhere(largest(closures(point, first)) > 0.5 * point.gap):
-        lasts = maximum(1 - point.gap * column(inverse(closures(point, first))), 0.0)
-        in_rx1 = in_rx1 * (1 - first.by_band * total(column(requests.by_airtime) * lasts))
-    memory = requests.t_ack2 * (1 + point.delta2) * second + TINY
-    return in_rx1, (1 - in_rx1) * second * (
-        1 - by_band * maximum(1 - point.gap * (1 / memory), 0.0)
-    )
+def still_silent(point: Block, requests: Requests, first: FirstWindow) -> Lanes:
+    """Per SF, the chance that RX1's sub-band refused a request, and is silent at its retry too."""
+    memory = closures(point, first)
+    if not anywhere((largest(memory) > 0.5 * point.gap) & (point.m > 1)):
+        return filled(memory, 0.0)
+    lasts = maximum(1 - point.gap * column(inverse(memory)), 0.0)
+    return first.by_band * total(column(requests.by_airtime) * lasts)

@@ -8,13 +8,36 @@ would never run.
 from types import SimpleNamespace
 from typing import Any
 
+import llvmlite.binding as llvm
 from numba.core import codegen, compiler
+
+_IDLE = (
+    "InlineClosureLikes",
+    "MakeFunctionToJitFunction",
+    "InlineInlinables",
+    "FindLiterallyCalls",
+    "LiteralUnroll",
+    "LiteralPropagationSubPipelinePass",
+    "InlineOverloads",
+    "NopythonRewrites",
+    "WithLifting",
+)
+"""Numba's passes for closures, array expressions and the like, which no equation has."""
 
 
 class _Unoptimised(codegen.JITCodeLibrary):
     """Code that can be linked into a kernel, and cannot be called from Python."""
 
     codegen: Any = SimpleNamespace(set_env=lambda *_: None)
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Only turn variables into values, which leaves far less to be copied into each caller."""
+        module.data_layout = self._codegen._data_layout
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(module, self._codegen._pass_builder())
 
     def _optimize_final_module(self) -> None:
         pass
@@ -33,4 +56,7 @@ class Pipeline(compiler.Compiler):
         state = self.state
         arguments = state.targetctx.codegen(), state.func_id.func_qualname
         state.library = _Unoptimised(*arguments)  # type: ignore[no-untyped-call]
-        return super().define_pipelines()  # type: ignore[no-untyped-call]
+        (pipeline,) = super().define_pipelines()  # type: ignore[no-untyped-call]
+        pipeline.passes = [one for one in pipeline.passes if one[0].__name__ not in _IDLE]
+        pipeline.finalize()
+        return [pipeline]

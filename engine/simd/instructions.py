@@ -70,7 +70,21 @@ def _exp_series(degree: int) -> list[float]:
 
 
 def exp(builder: Any, x: Any) -> Any:
-    """exp(x) = 2^n exp(r), with n the integer nearest to x / ln 2 and a polynomial in r."""
+    r, series, scaled = _reduced(builder, x)
+    return scaled(_horner(builder, series, r))
+
+
+def expm1(builder: Any, x: Any) -> Any:
+    r, series, scaled = _reduced(builder, x)
+    power, rest = scaled(_constant(x.type, 1.0)), builder.fmul(_horner(builder, series[1:], r), r)
+    return add(builder, multiply(builder, power, rest), builder.fsub(power, _constant(x.type, 1.0)))
+
+
+def _reduced(builder: Any, x: Any) -> tuple[Any, list[float], Any]:
+    """exp(x) is 2^n times a polynomial in a small r, with n the integer nearest to x / ln 2.
+
+    Returns r, the polynomial's coefficients, and what multiplies by 2^n.
+    """
     bits = _bits(x)
     mantissa, bias, degree = (23, 127, 5) if bits == 32 else (52, 1023, 9)
     number = functools.partial(_constant, x.type)
@@ -79,18 +93,16 @@ def exp(builder: Any, x: Any) -> Any:
         octaves = builder.fmul(x, number(1 / math.log(2)))
         fraction = _avx512(builder, "reduce", octaves, ir.IntType(32)(8))  # to nearest, no traps
         in_octaves = [term * math.log(2) ** k for k, term in enumerate(_exp_series(degree))]
-        series = _horner(builder, in_octaves, fraction)
-        return _avx512(builder, "scalef", series, builder.fsub(octaves, fraction))
+        n = builder.fsub(octaves, fraction)
+        return fraction, in_octaves, lambda y: _avx512(builder, "scalef", y, n)
     x = choice(">")(builder, number(-bias * math.log(2)), x)  # where the bits of 2^n are all 0
     # Adding this rounds to an integer, and leaves the exponent of 2^n in the lowest bits.
     shift = number(1.5 * 2**mantissa + bias)
     shifted = add(builder, multiply(builder, x, number(1 / math.log(2))), shift)
-    n = builder.fsub(shifted, shift)
-    r = add(builder, multiply(builder, n, number(-math.log(2))), x)
-    series = _horner(builder, _exp_series(degree), r)
+    r = add(builder, multiply(builder, builder.fsub(shifted, shift), number(-math.log(2))), x)
     integers = ir.VectorType(ir.IntType(bits), x.type.count)
     scale = builder.shl(builder.bitcast(shifted, integers), _constant(integers, mantissa))
-    return builder.fmul(series, builder.bitcast(scale, x.type))
+    return r, _exp_series(degree), lambda y: builder.fmul(y, builder.bitcast(scale, x.type))
 
 
 @functools.cache
@@ -148,3 +160,10 @@ def dot(builder: Any, _result: Any, a: Any, b: Any) -> Any:
 def anywhere(builder: Any, _result: Any, condition: Any) -> Any:
     mask = fold(builder, ir.IRBuilder.or_, condition.ravel())
     return cgutils.is_not_null(builder, builder.bitcast(mask, ir.IntType(mask.type.count)))
+
+
+def seldom(builder: Any, result: Any, condition: Any) -> Any:
+    found = anywhere(builder, result, condition)
+    kind = ir.FunctionType(found.type, [found.type] * 2)
+    expect = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+    return builder.call(expect, [found, found.type(0)])

@@ -9,12 +9,13 @@ neighbours. Lanes are immutable: there is no `+=`.
 
 import functools
 import operator
-from typing import Any, Protocol, TypeAlias, cast
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from llvmlite import ir
 from numpy.typing import NDArray
 
+from loracube.engine.fields import SFS
 from loracube.engine.simd import instructions as emit
 from loracube.engine.simd import numba_memory, numba_type
 
@@ -30,14 +31,45 @@ class Block(Protocol):
     def __setattr__(self, name: str, value: Lanes) -> None: ...
 
 
+class _Record:
+    """A block under NumPy. What is read is a copy, as it is in a register."""
+
+    record: Any
+    sf: Any
+
+    def __init__(self, record: Any, sf: int | None = None) -> None:
+        vars(self).update(record=record, sf=sf)
+
+    def _field(self, name: str) -> Lanes:
+        field: Lanes = self.record[name]
+        sliced = self.sf is not None and field.shape[-2:-1] == (SFS,)
+        return field[..., self.sf, :] if sliced else field
+
+    def __getattr__(self, name: str) -> Lanes:
+        field = self._field(name)
+        return field if field.dtype.names else field.copy()
+
+    def __setattr__(self, name: str, value: Lanes) -> None:
+        self._field(name)[...] = value
+
+
 def block(records: NDArray[Any]) -> Block:
     """The first of an array of records, with fields that read and write as lanes."""
-    return cast(Block, records.view(np.recarray)[0])
+    return _Record(records[0])
 
 
 def nested(field: Lanes, number: int) -> Block:
     """One of the records of a field that holds `Records`."""
-    return cast(Block, field[number])
+    return _Record(field[number])
+
+
+def at_sf(whole: Block, sf: int) -> Block:
+    """A block as one SF sees it: fields whose last axis runs over the SFs lose that axis.
+
+    An expression over six SFs and four nodes would need 24 registers for each value. In a loop over
+    the SFs it stays in the registers, and its code is a sixth as long.
+    """
+    return _Record(whole.record, sf)
 
 
 def where(condition: Mask, yes: Lanes | float, no: Lanes | float) -> Lanes:
@@ -60,6 +92,11 @@ def filled(like: Lanes, value: Lanes | float) -> Lanes:
 def exp(x: Lanes) -> Lanes:
     """e to the x, for x up to 87. A result that would be subnormal may be 0."""
     return np.exp(x)
+
+
+def expm1(x: Lanes) -> Lanes:
+    """`exp(x) - 1`, also where that difference would cancel."""
+    return np.asarray(np.expm1(x))
 
 
 def log(x: Lanes) -> Lanes:
@@ -96,6 +133,11 @@ def total(x: Lanes) -> Lanes:
     return np.asarray(functools.reduce(np.add, x))
 
 
+def summed(x: Lanes) -> Lanes:
+    """Sum over the last axis before the points'."""
+    return total(np.moveaxis(x, -2, 0))
+
+
 def dot(a: Lanes, b: Lanes) -> Lanes:
     """Each point's sum of products over all elements."""
     return total((a * b).reshape(-1, a.shape[-1]))
@@ -109,6 +151,11 @@ def largest(x: Lanes) -> Lanes:
 def anywhere(condition: Mask) -> bool:
     """Whether the condition holds for some point of the block."""
     return bool(condition.any())
+
+
+def seldom(condition: Mask) -> bool:
+    """`anywhere`, for a case that few users have. The others get the registers."""
+    return anywhere(condition)
 
 
 def load(array: NDArray[Any], at: int, like: Lanes) -> Lanes:
@@ -142,6 +189,7 @@ for _function, _emit in {
     maximum: emit.choice(">"),
     filled: lambda _builder, _like, value: value,
     exp: emit.exp,
+    expm1: emit.expm1,
     log: emit.log,
     sqrt: emit.sqrt,
     inverse: emit.inverse,
@@ -170,13 +218,20 @@ numba_type.define(
     total, lambda x: x.reshaped(x.shape[1:]), lambda b, _result, x: emit.fold(b, emit.add, x)
 )
 numba_type.define(
+    summed,
+    lambda x: x.reshaped(x.shape[:-1]),
+    lambda b, _result, x: emit.fold(b, emit.add, np.moveaxis(x, -1, 0)),
+)
+numba_type.define(
     largest, lambda x: x.reshaped(()), lambda b, _, x: emit.fold(b, emit.choice(">"), x.ravel())
 )
 numba_type.define(dot, lambda a, _: a.reshaped(()), emit.dot)
 numba_type.define(anywhere, lambda _: numba_type.types.boolean, emit.anywhere)
+numba_type.define(seldom, lambda _: numba_type.types.boolean, emit.seldom)
 
 numba_memory.define(block, lambda array: numba_memory.BlockType(array.dtype), numba_memory.block)
 numba_memory.define(nested, lambda field, number: field.each, numba_memory.nested)
+numba_memory.define(at_sf, lambda whole, sf: numba_memory.SliceType(whole), numba_memory.at_sf)
 numba_memory.define(load, lambda array, at, like: like, numba_memory.load)
 numba_memory.define(store, lambda array, at, x: numba_type.types.none, numba_memory.store)
 numba_memory.define(stream, lambda array, at, x: numba_type.types.none, numba_memory.stream)

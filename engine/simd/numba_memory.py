@@ -9,7 +9,19 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
-from loracube.engine.simd.numba_type import LanesType, extending, pack, templates, types, unpack
+from loracube.engine.fields import SFS
+from loracube.engine.simd.numba_type import (
+    LanesType,
+    declare,
+    extending,
+    pack,
+    templates,
+    types,
+    unpack,
+)
+
+BLOCK_BYTES = 64
+"""Of one value for all points of a block."""
 
 
 class BlockType(types.Type):  # type: ignore[misc]
@@ -19,6 +31,17 @@ class BlockType(types.Type):  # type: ignore[misc]
         self.size = record.size
         self.fields = {name: (f.offset, _field(f.type)) for name, f in record.fields.items()}
         super().__init__(f"Block{hashlib.sha256(repr(self.fields).encode()).hexdigest()[:12]}")
+
+
+class SliceType(BlockType):
+    """Such a pointer, and one that is moved on to an SF, for the fields with that last axis."""
+
+    def __init__(self, whole: BlockType) -> None:
+        self.whole, self.fields = whole, dict(whole.fields)
+        for name, (offset, kind) in whole.fields.items():
+            if isinstance(kind, LanesType) and kind.shape[-1:] == (SFS,):
+                self.fields[name] = (offset, kind.reshaped(kind.shape[:-1]))
+        types.Type.__init__(self, f"Slice{whole}")
 
 
 class BlocksType(types.Type):  # type: ignore[misc]
@@ -39,6 +62,12 @@ extending.register_model(BlockType)(extending.models.OpaqueModel)
 extending.register_model(BlocksType)(extending.models.OpaqueModel)
 
 
+@extending.register_model(SliceType)
+class _SliceModel(extending.models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: SliceType) -> None:
+        super().__init__(manager, kind, ir.LiteralStructType([cgutils.voidptr_t] * 2))
+
+
 @templates.infer_getattr
 class _Fields(templates.AttributeTemplate):  # type: ignore[misc]
     key = BlockType
@@ -47,17 +76,25 @@ class _Fields(templates.AttributeTemplate):  # type: ignore[misc]
         return record.fields[name][1] if name in record.fields else None
 
 
-def _addresses(builder: Any, record: BlockType, pointer: Any, name: str) -> list[Any]:
+def _addresses(builder: Any, record: BlockType, value: Any, name: str) -> list[Any]:
+    """Of each vector of a field, or of its first record."""
     offset, kind = record.fields[name]
-    start = builder.gep(pointer, [ir.IntType(64)(offset)])
+    step = 1
+    if isinstance(record, SliceType):
+        step = 1 if record.whole.fields[name][1] == kind else SFS
+        value = builder.extract_value(value, int(step == SFS))
+    start = builder.gep(value, [ir.IntType(64)(offset)], inbounds=True)
+    if isinstance(kind, BlocksType):
+        return [start]
     start = builder.bitcast(start, kind.vector.as_pointer())
-    return [builder.gep(start, [ir.IntType(64)(i)]) for i in range(math.prod(kind.shape))]
+    places = range(0, math.prod(kind.shape) * step, step)
+    return [builder.gep(start, [ir.IntType(64)(i)], inbounds=True) for i in places]
 
 
 def _get(_context: Any, builder: Any, record: BlockType, pointer: Any, name: str) -> Any:
-    offset, kind = record.fields[name]
+    kind = record.fields[name][1]
     if isinstance(kind, BlocksType):
-        return builder.gep(pointer, [ir.IntType(64)(offset)])
+        return _addresses(builder, record, pointer, name)[0]
     vectors = [builder.load(at, align=4) for at in _addresses(builder, record, pointer, name)]
     return pack(builder, kind, np.array(vectors, object).reshape(kind.shape))
 
@@ -74,8 +111,12 @@ extending.lower_setattr_generic(BlockType)(_set)
 
 
 def define(function: Any, typer: Callable[..., Any], lower: Callable[..., Any]) -> None:
-    """Compile a function that takes a NumPy array or a row of records."""
-    extending.type_callable(function)(lambda _context: typer)
+    """Compile a function that takes a NumPy array, a block or a row of records."""
+
+    def generic(_self: Any, arguments: Any, _keywords: Any) -> Any:
+        return typer(*arguments)(*arguments)
+
+    declare(function, generic)
     extending.lower_builtin(function, types.VarArg(types.Any))(lower)
 
 
@@ -90,6 +131,13 @@ def block(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def nested(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     number = context.cast(builder, values[1], signature.args[1], types.int64)
     return builder.gep(values[0], [builder.mul(number, number.type(signature.return_type.size))])
+
+
+def at_sf(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    sf = context.cast(builder, values[1], signature.args[1], types.int64)
+    # As an integer, or LLVM would add the SF to each field's address anew.
+    moved = cgutils.pointer_add(builder, values[0], builder.mul(sf, sf.type(BLOCK_BYTES)))
+    return cgutils.make_anonymous_struct(builder, [values[0], moved])
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -93,8 +93,15 @@ def define(function: Any, typer: Callable[..., Any], emit: Callable[..., Any]) -
     def generic(_self: Any, arguments: Any, _keywords: Any) -> Any:
         return signature(*arguments) if any(isinstance(x, LanesType) for x in arguments) else None
 
-    members = {"key": staticmethod(function), "generic": generic}
-    templates.infer_global(function)(type("Template", (templates.AbstractTemplate,), members))
+    declare(function, generic)
+
+
+def declare(function: Any, generic: Callable[..., Any]) -> None:
+    """Let `generic` find the signatures of `function`."""
+    # With a target, Numba asks this template before its dozens for the same operator.
+    members = {"key": staticmethod(function), "generic": generic, "metadata": {"target": "cpu"}}
+    template = type("Template", (templates.AbstractTemplate,), members)
+    templates.infer_global(function, types.Function(template))
 
 
 def elementwise(function: Any, emit: Callable[..., Any], mask: bool = False) -> None:
@@ -105,7 +112,12 @@ def elementwise(function: Any, emit: Callable[..., Any], mask: bool = False) -> 
         return lanes[0].reshaped(np.broadcast_shapes(*(kind.shape for kind in lanes)), mask)
 
     def emit_each(builder: Any, _result: LanesType, *values: Any) -> Any:
-        return np.frompyfunc(lambda *vectors: emit(builder, *vectors), len(values), 1)(*values)
+        code, begin = builder.block.instructions, len(builder.block.instructions)
+        answer = np.frompyfunc(lambda *vectors: emit(builder, *vectors), len(values), 1)(*values)
+        # The elements' instructions take turns, or the processor would wait for each in its chain.
+        each = (len(code) - begin) // np.size(answer)
+        code[begin:] = [one for k in range(each) for one in code[begin + k :: each]]
+        return answer
 
     define(function, typer, emit_each)
 

@@ -117,9 +117,11 @@ def sited_domain(n, seed):
 
 
 @pytest.mark.slow
-def test_single_precision_keeps_its_promise_with_a_link_and_a_server():
-    points = sited_domain(3000, seed=5)
-    asked = ["uu", "cu", "cd", "cd_sf", "uu_edge", "s_ul", "loss_range", "coverage"]
+@pytest.mark.parametrize("seed", [6, 8])
+def test_single_precision_keeps_its_promise_with_a_link_and_a_server(seed):
+    """Among them: overloads with rare requests, nearly idle gateways, and alpha next to 1."""
+    points = sited_domain(6000, seed)
+    asked = ["uu", "cu", "cd", "cd_sf", "uu_edge", "s_ul", "s_dl", "loss_range", "coverage"]
     single, double = (solve(points, precision=p, metrics=asked) for p in ("single", "double"))
     assert_allclose(single[asked].to_array(), double[asked].to_array(), rtol=0, atol=1e-5)
 
@@ -179,7 +181,8 @@ def test_runs_without_the_compiler():
     ids=["hardly any request", "underflow at SF12"],
 )
 def test_single_precision_holds_where_terms_cancel_or_underflow(corner):
-    asked = {"model": "refined", "m": [4, 31], "channels": [1, 8], "metrics": ["s_dl", "delay_dl"]}
+    asked = {"model": "refined", "m": [4, 31], "channels": [1, 8], "metrics": "s_ul,s_dl,delay_dl"}
     single, double = (lc.solve(**corner, **asked, precision=p) for p in ("single", "double"))
+    assert_allclose(single.s_ul, double.s_ul, rtol=0, atol=1e-5)
     assert_allclose(single.s_dl, double.s_dl, rtol=0, atol=1e-5)
     assert_allclose(single.delay_dl, double.delay_dl, rtol=1e-3)

@@ -5,7 +5,17 @@ import pytest
 
 from loracube.engine import blocks
 from loracube.engine.simd import jit
-from loracube.engine.simd.lanes import block, exp, inverse, load, log, rough_inverse, sqrt, store
+from loracube.engine.simd.lanes import (
+    block,
+    exp,
+    expm1,
+    inverse,
+    load,
+    log,
+    rough_inverse,
+    sqrt,
+    store,
+)
 
 
 def each(records, x, out):
@@ -17,6 +27,7 @@ def each(records, x, out):
         store(out[2], at, rough_inverse(value))
         store(out[3], at, inverse(value))
         store(out[4], at, sqrt(value))
+        store(out[5], at, expm1(-value))
 
 
 @pytest.mark.parametrize(
@@ -26,7 +37,7 @@ def each(records, x, out):
 def test_elementary_functions(precision, top, error):
     real = blocks.REALS[precision]
     x = np.concatenate([np.geomspace(1e-30, top, 4094), [top * 1.25, 1e30]]).astype(real)
-    x, out = x.astype(float), np.empty((5, x.size), real)
+    x, out = x.astype(float), np.empty((6, x.size), real)
     _, records = blocks.scratch(blocks.record({"x": ()}, precision), precision)
     jit.kernel(each, precision)(records, x, out)
     # Rounding the exponent, in octaves, costs as much as the argument's own rounding did.
@@ -35,4 +46,5 @@ def test_elementary_functions(precision, top, error):
     assert out[0, [0, -2, -1]].tolist() == [1, 0, 0]
     np.testing.assert_allclose(out[1], np.log(x), error, error)
     np.testing.assert_allclose(out[2], 1 / x, 0.06)
-    np.testing.assert_allclose(out[3:], [1 / x, np.sqrt(x)], error)
+    np.testing.assert_allclose(out[3:5], [1 / x, np.sqrt(x)], error)
+    np.testing.assert_allclose(out[5], np.expm1(-x), 3 * error)
