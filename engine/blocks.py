@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loracube.engine.fields import Layout, Records
-from loracube.engine.packing import Listed, Table
+from loracube.engine.packing import WINDOW, Listed, Table
 from loracube.engine.simd.jit import inline
-from loracube.engine.simd.lanes import Lanes, anywhere, filled, load, store, stream
+from loracube.engine.simd.lanes import Lanes, anywhere, filled, load, prefetch, store, stream
 from loracube.engine.simd.numba_memory import BLOCK_BYTES
 
 Array = NDArray[Any]
@@ -82,6 +82,9 @@ def fetch_listed(table: Table, rows: Array, points: Listed, at: int, lanes: int,
     for r in rows:
         start, outer_step, inner_step = table.rows[r, 0], table.rows[r, 1], table.rows[r, 2]
         offsets = points.inner if not outer_step else points.numbers if inner_step else points.outer
+        if inner_step:  # grouped points read a window at random, and the next one is on its way
+            for lane in range(0, lanes, 8):
+                prefetch(table.values, start + at + WINDOW + lane)
         if outer_step or inner_step:
             for lane in range(lanes):  # unsigned indices need no check for a count from the end
                 place = start + offsets[np.uintp(at + lane)]

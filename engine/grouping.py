@@ -7,10 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loracube.engine.fields import Fields
-from loracube.engine.packing import Table, first_row
-
-WINDOW = 4096
-"""Points change places only among so many, whose inputs stay in the cache."""
+from loracube.engine.packing import WINDOW, Table, first_row
 
 FEW = 512
 """Sorting fewer points than this costs more than it saves."""

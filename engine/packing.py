@@ -15,6 +15,8 @@ from loracube.engine.fields import Fields
 
 LEAST_INNER = 1024
 """Blocks do not span two outer steps, so the inner side is long enough to hide its ragged end."""
+WINDOW = 4096
+"""`grouping` moves points only among so many, whose inputs stay in the cache."""
 SLACK = 16
 """The last block is read whole, so this many values follow the last row."""
 

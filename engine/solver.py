@@ -43,6 +43,9 @@ DECIDED = 0.05
 LEAST_GAIN, MOST_GAIN = 0.25, 5.0
 """A point with more gain is close to losing its solution, and magnifies rounding."""
 
+WARY_GAIN = 0.75
+"""The least gain of a point that needed damping. Its metrics magnify what error is left."""
+
 OPENING_STEPS = 4
 """After these, a step that grows shows an unstable solution nearby."""
 
@@ -130,7 +133,8 @@ def set_out(state: Lanes, wary: Mask, noted: Block) -> Course:
     """A course from `state`, with nothing behind it."""
     noted.proposal = noted.move = filled(state, 0.0)
     zero = filled(state[0][0], 0.0)
-    return Course(state, zero, zero, zero + LEAST_GAIN**2, wary, wary, zero > 0, zero > 0)
+    gain = where(wary, WARY_GAIN**2, zero + LEAST_GAIN**2)
+    return Course(state, zero, zero, gain, wary, wary, zero > 0, zero > 0)
 
 
 @inline
@@ -176,7 +180,7 @@ def quick(
     if anywhere(damped):
         target = where(damped, 0.5 * (last.state + proposal), target)
         target, size = where(alarmed, start, target), where(alarmed, 0.0, size)
-        leap, gain = where(damped, 0.0, leap), where(damped, LEAST_GAIN**2, gain)
+        leap, gain = where(damped, 0.0, leap), where(damped, WARY_GAIN**2, gain)
     state, wary = where(settled, last.state, target), last.wary | alarmed
     return Course(state, size, leap, gain, damped, wary, settled, astray)
 

@@ -25,7 +25,7 @@ BUILT_IN = {**SPREADING, **{f"sf{sf}": tuple(float(sf == s) for s in SFS) for sf
 ADR = "adr"
 """The mix that follows from the link. It is held as six zeros, which no other mix can be."""
 MOST_SIMPLEX_STEPS = 23  # 98,280 mixes
-_ROWS_AT_ONCE = 4096
+_ROWS_AT_ONCE = 8192
 
 
 class Row(NamedTuple):
@@ -57,11 +57,12 @@ def _shares(parameter: Parameter, rows: NDArray[Any]) -> NDArray[np.float64]:
     # With the SFs first in memory, as the kernel reads them and as NumPy sums fastest.
     shares = np.empty((6, len(rows)))
     for start in range(0, len(rows), _ROWS_AT_ONCE):
-        piece = checked(parameter, rows[start : start + _ROWS_AT_ONCE]).T.copy()
+        piece = shares[:, start : start + _ROWS_AT_ONCE]
+        piece[...] = checked(parameter, rows[start : start + _ROWS_AT_ONCE]).T
         weight = piece.sum(axis=0)
         if not weight.all():
             raise SpecError(f"{parameter.name} has weights that are all 0")
-        np.divide(piece, weight, out=shares[:, start : start + _ROWS_AT_ONCE])
+        piece /= weight
     return shares.T
 
 

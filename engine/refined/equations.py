@@ -72,7 +72,7 @@ def scale(point: Block, state: Lanes, eager: Mask) -> Lanes:
     few = dot(point.p_c * point.audible_c, state[1]) + RARE * rough_inverse(point.rate + RARE)
     loose = eager & (point.budget1 * point.budget2 >= 1)
     leeway, shares = where(loose, 2.0, 1.0), state[2] + where(loose, 2.0, FLOOR)
-    causes = where(eager, 16 * (state[2][0] + state[2][2]) + 1e-12, 1.0 + FLOOR)
+    causes = 16 * (state[2][0] + state[2][2]) + 1e-18
     return unknowns(
         leeway * state[0] + leeway * FLOOR,
         leeway * state[1] + leeway * minimum(few, FLOOR),

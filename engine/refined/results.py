@@ -9,6 +9,7 @@ from loracube.engine.outcome import Delivery, Detail, Reach
 from loracube.engine.refined import answers, budgets, packets, repeats, retries
 from loracube.engine.refined.constants import TINY
 from loracube.engine.refined.demodulators import PLENTY
+from loracube.engine.refined.gateway import echo
 from loracube.engine.refined.means import LONG_CHAIN, Solution, length_of
 from loracube.engine.refined.packets import Frame
 from loracube.engine.simd.jit import inline
@@ -16,6 +17,7 @@ from loracube.engine.simd.lanes import (
     Block,
     Lanes,
     Mask,
+    anywhere,
     at_sf,
     filled,
     largest,
@@ -52,12 +54,16 @@ def delivery(point: Block, solved: Solution) -> Delivery:
 
 @inline
 def needs_double(point: Block, solved: Solution, got: Delivery) -> Mask:
-    """Where an SF's retries are a ratio of underflows, a long chain magnifies rounding, or an
-    SF's frames hang on the few digits that are left of 1 - alpha."""
-    faint = (point.p_c > 0) & (got.cd < 1e-30)
+    """Where single precision has too few digits for some SF."""
+    faint = (point.p_c > 0) & (got.cd < 1e-30)  # its retries are a ratio of underflows
     locked = (solved.means.rho > 0.7) & (point.most > LONG_CHAIN)
+    # Its frames hang on what rounding leaves of 1 - alpha.
     coarse = point.unconfirmed > 64 * (1 - point.alpha) * (point.unconfirmed + point.confirmed)
-    return largest(where(faint | locked | coarse, 1.0, 0.0)) > 0
+    doubts = where(faint | locked | coarse, 1.0, 0.0)
+    if anywhere(point.delta2 < 1):  # an echo that outlasts many swings is a high power
+        left = abs(echo(point, solved.scene.gateway))
+        doubts = where((left * point.swings > 12) & (left < abs(point.beat)), 1.0, doubts)
+    return largest(doubts) > 0
 
 
 @inline
