@@ -29,6 +29,7 @@ DERIVED = {
     **constants.DERIVED,
     "air": Records(2, air.FIELDS),  # while some window has budget left, and after that
     "sent": (3, SFS),  # what `equations.confirmed_packets` sums up
+    "elasticity": (3, SFS),  # from `estimate.guess`
     "means": Records(1, means.FIELDS),
 }
 

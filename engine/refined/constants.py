@@ -40,7 +40,7 @@ DERIVED: Fields = {
     **dict.fromkeys(("unconfirmed", "confirmed", "strong_u", "strong_c", "per_audible"), (SFS,)),
     **dict.fromkeys(("packets_u", "peers", "locked", "ack_partly", "ack_fully"), (SFS,)),
     **dict.fromkeys(("uplink_others", "ack_others", "stays"), (SFS, SFS)),
-    **dict.fromkeys(("per_period", "per_rival", "restricted", "a_channel"), ()),
+    **dict.fromkeys(("per_period", "per_rival", "restricted", "a_channel", "duty1", "duty2"), ()),
     "airtimes": (5, SFS),
 }
 
@@ -124,6 +124,7 @@ def settle_in(point: Block) -> None:
     # A device does not compete with itself.
     fleet = point.devices * (point.confirmed + (1 - point.alpha) * point.p_u)
     point.peers = 1 - 1 / maximum(fleet, 1.0)
+    point.duty1, point.duty2 = 1 / (1 + point.delta1), 1 / (1 + point.delta2)
     point.per_period = 1 / point.period
     point.per_rival = 1 / maximum(point.alpha * point.devices, 1.0)
 

@@ -23,6 +23,7 @@ from loracube.engine.simd.lanes import (
     dot,
     filled,
     inverse,
+    maximum,
     minimum,
     nested,
     rough_inverse,
@@ -32,6 +33,8 @@ from loracube.engine.simd.lanes import (
     where,
 )
 
+LINEAR = 0.3
+"""Up to this relative change of the requests, the unknowns follow in proportion."""
 RARE = 1e-5
 """Requests a second that no gateway feels."""
 
@@ -119,4 +122,7 @@ def step(point: Block, state: Lanes, eager: Mask) -> tuple[Lanes, Lanes, Scene]:
             here = sent + one_window * (here - sent)
         sent = here
     proposal = unknowns(sent[0] * point.per_audible, sent[1] * inverse(sent[0]), gateway.activity)
+    # The slowest way to the solution leads through the requests. Newton's step takes it at once.
+    more = minimum(maximum(dot(point.p_c, sent[1]) / requests.per_packet - 1, -LINEAR), LINEAR)
+    proposal = proposal + proposal * (point.elasticity * where(eager, more, 0.0))
     return proposal, gateway.strain, Scene(gateway, one_window, sent[2])

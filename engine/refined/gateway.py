@@ -61,8 +61,8 @@ class Gateway(NamedTuple):
 @inline
 def sending(point: Block, used1: Lanes, used2: Lanes) -> Lanes:
     """The share of time in ACKs: for RX2 of all time, and for RX1 of what that leaves."""
-    second = minimum(used2 / (1 + point.delta2), FULL)
-    return stack(minimum(used1 / ((1 + point.delta1) * (1 - second)), FULL), second)
+    second = minimum(used2 * point.duty2, FULL)
+    return stack(minimum(used1 * point.duty1 / (1 - second), FULL), second)
 
 
 @inline

@@ -90,11 +90,11 @@ def sums(tries: Chain, most: Lanes, last: Lanes) -> Sums:
     denominator: the product of the urn's.
     """
     failed, share = last - 1, allowed(most, last)
-    denominator = 1 + failed * tries.rho
+    denominator = urn = 1 + failed * tries.rho
     made, success = share * denominator, filled(denominator, share)
     failures = success * last
     while anywhere(failed > 0):
-        on, urn = failed > 0, 1 + (failed - 1) * tries.rho
+        on, urn = failed > 0, urn - tries.rho
         misses = urn - tries.second
         success = where(on, success * misses + denominator, success)
         failures = where(on, failures * misses + failed * denominator, failures)

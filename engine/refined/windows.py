@@ -31,6 +31,7 @@ class Requests(NamedTuple):
     """Their rate, and mean times in seconds."""
 
     rate: Lanes
+    per_packet: Lanes  # of a confirmed device
     t_data: Lanes
     t_ack1: Lanes
     t_ack2: Lanes
@@ -77,6 +78,7 @@ def describe(point: Block, tries: Lanes, asking: Lanes) -> Requests:
     each, by_airtime = 1 / count, airtimes * (1 / total(airtimes))
     return Requests(
         rate=point.rate * point.alpha * count,
+        per_packet=count,
         t_data=dot(per_packet, point.t_data) * each,
         t_ack1=total(airtimes) * each,
         t_ack2=dot(per_packet, point.t_ack2) * each,

@@ -1,11 +1,12 @@
-"""The simulated sweep has 8 fleets by 12 confirmed shares, at ten runs of 20,000 packets a point.
+"""The simulated sweep has 8 fleets by 4 capture thresholds, at ten runs of 20,000 packets a point.
 Worker processes are warm, and take turns with two processes that know nothing of each other and
-sweep half of the points each. Each gain is the time on one core over that on two.
-It is measured once, so it is noisy: a gain above 2 shows only that the machine's speed changed.
+sweep half of the points each. Each gain is the time on one core over that on two. The machine's
+speed drifts, so each figure is the median of five rounds, with their range in brackets.
 
-`--reuse` doubles the axis `alpha`, by putting a value between each two. Its time is set against a
-fresh sweep of the doubled spec, on every core and with every file synced.
-A copied point is still read, checked and written, which shows where solving costs little more.
+`--reuse` doubles an axis by putting a value after each: the capture threshold for the simulator,
+and `alpha` for the equations. So the new points cost as much as the old ones. Its time is set
+against a fresh sweep of the doubled spec, on every core and with every file synced. A copied point
+is still read, checked and written, which shows where solving costs little more.
 """
 
 import multiprocessing
@@ -26,26 +27,40 @@ from loracube.sweeps.scheduling.schedule import connect
 
 TITLE = "Simulated sweeps, and cubes that grow"
 
-FLEETS = {"model": "simulator", "period": "15min", "payload": 20}
-FLEETS_AXIS = {"devices": {"linear": [250, 2000], "points": 8}}
+FLEETS = {
+    "model": "simulator",
+    "period": "15min",
+    "payload": 20,
+    "alpha": 0.3,
+    "devices": {"linear": [250, 2000], "points": 8},
+}
 
 
-def with_alphas(parameters: dict[str, Any], count: int, step: int = 1) -> dict[str, Any]:
-    return {"parameters": parameters | {"alpha": np.linspace(0, 1, count)[::step].tolist()}}
+def halves(parameters: dict[str, Any], name: str, values: Any) -> list[dict[str, Any]]:
+    """A spec with all the values on one more axis, and one with every second."""
+    return [{"parameters": parameters | {name: values[::step].tolist()}} for step in (1, 2)]
+
+
+def fleets(thresholds: int) -> list[dict[str, Any]]:
+    return halves(FLEETS, "capture_threshold", np.linspace(5, 7, thresholds))
 
 
 def _seconds(spec: dict[str, Any], **options: Any) -> float:
     return timed(spec, **options)[0]
 
 
-def _best(jobs: list[Callable[[], float]], rounds: int) -> list[float]:
-    return [
-        min(times) for times in zip(*([job() for job in jobs] for _ in range(rounds)), strict=True)
-    ]
+def _rounds(jobs: list[Callable[[], float]], rounds: int) -> np.ndarray:
+    """For each job, its time in each round."""
+    return np.array([[job() for job in jobs] for _ in range(rounds)]).T
 
 
-def workers(alphas: int, rounds: int) -> list[Row]:
-    spec, half = (with_alphas(FLEETS | FLEETS_AXIS, alphas, step) for step in (1, 2))
+def _spread(values: np.ndarray, form: str) -> str:
+    middle, least, most = map(form.format, np.quantile(values, [0.5, 0, 1]))
+    return f"{middle} ({least} to {most})"
+
+
+def workers(thresholds: int, rounds: int) -> list[Row]:
+    spec, half = fleets(thresholds)
     with (
         connect(workers=1) as one,
         connect(workers=2) as two,
@@ -58,41 +73,41 @@ def workers(alphas: int, rounds: int) -> list[Row]:
                 job.result()
             return time.perf_counter() - start
 
-        brief = spec | {"simulation": {"packets": 1, "runs": 1}}
-        for client in (one, two):
-            _seconds(brief, client=client)
-        apart(2, brief)
-        jobs = [lambda: _seconds(spec, client=one), lambda: _seconds(spec, client=two)]
-        alone, paired, single, both = _best([*jobs, lambda: apart(1), lambda: apart(2)], rounds)
+        _seconds(half, client=one)
+        _seconds(half, client=two)
+        apart(2)
+        jobs = [lambda: _seconds(spec, client=one), lambda: apart(1)]
+        jobs += [lambda: _seconds(spec, client=two), lambda: apart(2)]
+        alone, single, paired, both = _rounds(jobs, rounds)
     gain, ceiling = alone / paired, 2 * single / both
-    guess = point_seconds(load_spec(spec)).sum()
+    guess, taken = point_seconds(load_spec(spec)).sum(), np.median(alone)
     return [
-        ("Two worker processes against one, on a simulated sweep", f"{gain:.2f}x"),
-        ("Two unrelated processes against one", f"{ceiling:.2f}x"),
-        ("The workers' share of that gain", f"{gain / ceiling:.0%}"),
-        ("The time that `--dry-run` gives, and one worker's", f"{guess:.1f} s and {alone:.1f} s"),
+        ("Two worker processes against one, on a simulated sweep", _spread(gain, "{:.2f}x")),
+        ("Two unrelated processes against one", _spread(ceiling, "{:.2f}x")),
+        ("The workers' share of that gain", _spread(gain / ceiling, "{:.0%}")),
+        ("The time that `--dry-run` gives, and one worker's", f"{guess:.1f} s and {taken:.1f} s"),
     ]
 
 
-def doubling(name: str, parameters: dict[str, Any], alphas: int, rounds: int) -> Row:
-    spec = with_alphas(parameters, alphas)
+def doubling(name: str, spec: dict[str, Any], half: dict[str, Any], rounds: int) -> Row:
     with tempfile.TemporaryDirectory() as old:
-        lc.sweep(with_alphas(parameters, alphas, 2), old, progress=False)
-        fresh, grown = _best([lambda: _seconds(spec), lambda: _seconds(spec, reuse=old)], rounds)
+        lc.sweep(half, old, progress=False)
+        fresh, grown = _rounds([lambda: _seconds(spec), lambda: _seconds(spec, reuse=old)], rounds)
     case = f"Doubling an axis with `--reuse`: {name}, {load_spec(spec).grid.size:,} points"
-    return case, f"{grown / fresh:.0%} of a fresh sweep's {fresh:.1f} s"
+    return case, f"{_spread(grown / fresh, '{:.0%}')} of a fresh sweep's {np.median(fresh):.1f} s"
 
 
 def reuse(scale: float, rounds: int) -> list[Row]:
-    def loads(points: int) -> dict[str, Any]:
-        return CONFIGURATIONS | {"rate": {"log": [0.01, 10], "points": round(scale * points)}}
+    def loads(model: str, points: int) -> list[dict[str, Any]]:
+        rates = {"rate": {"log": [0.01, 10], "points": round(scale * points)}, "model": model}
+        return halves(CONFIGURATIONS | rates, "alpha", np.arange(1, 129) / 128)
 
     return [
-        doubling("simulator", FLEETS | FLEETS_AXIS, 2 * round(12 * scale), rounds),
-        doubling("refined model", loads(128) | {"model": "refined"}, 32, rounds),
-        doubling("paper's model", loads(1024), 128, rounds),
+        doubling("simulator", *fleets(2 * max(round(2 * scale), 1)), rounds),
+        doubling("refined model", *loads("refined", 128), rounds),
+        doubling("paper's model", *loads("paper", 512), rounds),
     ]
 
 
-def measure(scale: float = 0.5, rounds: int = 1) -> list[Row]:
-    return [*workers(2 * round(12 * scale), rounds), *reuse(scale, rounds)]
+def measure(scale: float = 1, rounds: int = 5) -> list[Row]:
+    return [*workers(2 * max(round(2 * scale), 1), rounds), *reuse(scale, rounds)]

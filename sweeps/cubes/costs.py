@@ -37,3 +37,14 @@ def point_seconds(spec: Spec) -> NDArray[np.float64]:
     costs = np.zeros(grid.shape)
     costs[tuple(cuts.get(dim, slice(None)) for dim in grid.dims)] = own
     return costs
+
+
+def cheap_ones_last(numbers: NDArray[np.intp], seconds: NDArray[np.float64]) -> NDArray[np.intp]:
+    """An order for some chunks in which the workers finish together. `seconds` is for all chunks.
+
+    The cheaper half comes last, by falling cost. The others keep their order: were the very
+    costliest first, the time left would be far overstated.
+    """
+    falling = np.argsort(-seconds[numbers], kind="stable")
+    falling[: len(numbers) // 2].sort()
+    return numbers[falling]

@@ -50,8 +50,12 @@ class Executor:
         """Compute and store chunks, yielding each task's tally. `before` were done earlier."""
         if not len(numbers):
             return
-        threads, stop = None, threading.Event()
-        size = 1 if cube.layout.spec.grid.simulated else chunks_in_task(len(numbers))
+        threads, stop, size = None, threading.Event(), chunks_in_task(len(numbers))
+        if cube.layout.spec.grid.simulated:
+            from loracube.sweeps.cubes import costs  # the simulator is slow to import
+
+            seconds = cube.layout.plan.sums(costs.point_seconds(cube.layout.spec))
+            numbers, size = costs.cheap_ones_last(numbers, seconds), 1
         if self.client is None:
             # Spare threads keep the cores solving while others wait for the disk.
             cores = choose_threads(self.threads)
