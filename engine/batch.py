@@ -13,7 +13,7 @@ from loracube.engine import blocks, kernel
 from loracube.engine.fields import OUTPUTS
 from loracube.engine.grouping import like_with_like
 from loracube.engine.models import MODELS, Inputs, Model
-from loracube.engine.packing import UNLISTED, Table, first_row, listed, pack
+from loracube.engine.packing import UNLISTED, WINDOW, Table, first_row, listed, pack
 from loracube.engine.results import Results
 from loracube.engine.solver import PASSES, Pass, notes
 from loracube.engine.status import Status
@@ -75,7 +75,7 @@ def load_kernel(name: str, precision: str) -> None:
     """Compile a model's kernel, or read it from the disk cache, and solve nothing."""
     model, results = MODELS[name], Results((), 0, 0, precision)
     run, table = kernel.compiled(model, precision), pack({"rate": ()}, {"rate": np.ones(())}, ())
-    scratch = _scratch(model, precision, 0)
+    scratch = _scratch(model, precision, 0, (0, 0))
     run(table, UNLISTED, (0, 0), PASSES[precision][0].rule, False, scratch, results.target(0))
 
 
@@ -149,8 +149,10 @@ def _run(
     else:
         which, count = listed(table, points, lanes), math.ceil(len(points) / lanes)
 
+    gathered = len(table.varying), min(len(which.numbers), WINDOW) + lanes
+
     def work(spans: Spans) -> None:
-        scratch = _scratch(model, precision, results.attempts)
+        scratch = _scratch(model, precision, results.attempts, gathered)
         with np.errstate(all="ignore"):  # without the compiler, NumPy does the arithmetic
             for span in spans:
                 run(table, which, span, rule, results.details, scratch, target)
@@ -158,9 +160,12 @@ def _run(
     team.share_out(work, count, max(STEPS_A_CALL // rule.most_steps, 1))
 
 
-def _scratch(model: Model, precision: str, attempts: int) -> kernel.Scratch:
+def _scratch(
+    model: Model, precision: str, attempts: int, gathered: tuple[int, int]
+) -> kernel.Scratch:
     inputs, outputs = (blocks.scratch(kind, precision) for kind in _records(model, precision))
-    return kernel.Scratch(*inputs, *outputs, outputs[0][_FIRST_ATTEMPT:][:attempts])
+    wanted = outputs[0][_FIRST_ATTEMPT:][:attempts]
+    return kernel.Scratch(*inputs, *outputs, wanted, blocks.aligned(gathered, precision))
 
 
 @functools.cache  # Numba recognises a record type quickly only if it is the very same object

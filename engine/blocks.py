@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from loracube.engine.fields import Layout, Records
 from loracube.engine.packing import WINDOW, Listed, Table
+from loracube.engine.pages import fresh
 from loracube.engine.simd.jit import inline
 from loracube.engine.simd.lanes import Lanes, anywhere, filled, load, prefetch, store, stream
 from loracube.engine.simd.numba_memory import BLOCK_BYTES
@@ -51,7 +52,7 @@ def record(fields: Layout, precision: str) -> np.dtype[Any]:
 def aligned(shape: tuple[int, ...], precision: str) -> Array:
     """An empty array that starts on a cache line, so that a vector does not straddle two."""
     size = math.prod(shape)
-    raw = np.empty(size + width(precision), REALS[precision])
+    raw = fresh((size + width(precision),), REALS[precision])
     skip = -raw.__array_interface__["data"][0] % BLOCK_BYTES // raw.itemsize
     return raw[skip : skip + size].reshape(shape)
 
@@ -67,31 +68,38 @@ def scratch(kind: np.dtype[Any], precision: str) -> tuple[Array, Array]:
 def fetch_run(table: Table, rows: Array, o: int, i: int, like: Lanes, to: Array) -> None:
     """Copy `rows` of the points from (o, i) on. Lanes past the end repeat the first point."""
     for r in rows:
-        start = table.rows[r, 0] + o * table.rows[r, 1]
-        if table.rows[r, 2]:
-            store(to, r, load(table.values, start + i, like))
-            for lane in range(table.inner - i, to.shape[1]):
-                to[r, lane] = to[r, 0]
+        values, start = table.values[table.rows[r, 0]], table.rows[r, 1] + o * table.rows[r, 2]
+        if not table.rows[r, 3]:
+            store(to, r, filled(like, values[start]))
+        elif i + to.shape[1] <= table.inner:
+            store(to, r, load(values, start + i, like))
         else:
-            store(to, r, filled(like, table.values[start]))
+            for lane in range(to.shape[1]):
+                to[r, lane] = values[start + i + (lane if i + lane < table.inner else 0)]
 
 
 @inline
-def fetch_listed(table: Table, rows: Array, points: Listed, at: int, lanes: int, to: Array) -> None:
-    """Copy `rows` of the listed points from number `at` on."""
-    for r in rows:
-        start, outer_step, inner_step = table.rows[r, 0], table.rows[r, 1], table.rows[r, 2]
+def gather(table: Table, points: Listed, first: int, last: int, to: Array) -> None:
+    """Line up each varying row of some listed points.
+
+    One row of a window fits into the fastest cache, and all of them at once would not.
+    """
+    for k, r in enumerate(table.varying):
+        values, start = table.values[table.rows[r, 0]], table.rows[r, 1]
+        outer_step, inner_step = table.rows[r, 2], table.rows[r, 3]
         offsets = points.inner if not outer_step else points.numbers if inner_step else points.outer
-        if inner_step:  # grouped points read a window at random, and the next one is on its way
-            for lane in range(0, lanes, 8):
-                prefetch(table.values, start + at + WINDOW + lane)
-        if outer_step or inner_step:
-            for lane in range(lanes):  # unsigned indices need no check for a count from the end
-                place = start + offsets[np.uintp(at + lane)]
-                to[np.uintp(r), lane] = table.values[np.uintp(place)]
-        else:
-            for lane in range(lanes):
-                to[r, lane] = table.values[start]
+        for line in range(first, last, 8):
+            prefetch(values, start + line + WINDOW)
+            for at in range(line, line + 8):
+                # Unsigned indices need no check for a count from the end.
+                place = start + offsets[np.uintp(at)]
+                to[np.uintp(k), np.uintp(at - first)] = values[np.uintp(place)]
+
+
+@inline
+def fetch_gathered(table: Table, gathered: Array, at: int, like: Lanes, to: Array) -> None:
+    for k, r in enumerate(table.varying):
+        store(to, r, load(gathered[k], at, like))
 
 
 @inline

@@ -27,7 +27,8 @@ def like_with_like(table: Table, fields: Fields, lanes: int) -> NDArray[np.intp]
     if effort.size == 1 or effort.reshape(-1, lanes).max(axis=1).mean() < WASTE * effort.mean():
         return None
 
-    # The order is by site, by m, and by half octaves of the requests, which their float's bits are.
+    # The order is by m, and by half octaves of the requests, which their float's bits are. Before
+    # those come tau1 and the site, for which a block has constants to work out.
     windows = -(-table.inner // WINDOW)
     keys = np.full((windows, WINDOW), 0xFFFF, np.uint16)
     kind = keys.reshape(-1)[: table.inner]
@@ -37,7 +38,8 @@ def like_with_like(table: Table, fields: Fields, lanes: int) -> NDArray[np.intp]
     kind -= (127 - 15) * 2
     kind += m.astype(np.uint16) << 6
     if "site" in fields:
-        kind += (table.run(0).astype(np.uint16) & 15) << 12
+        kind += (table.run(0).astype(np.uint16) & 7) << 12
+        kind += table.run(first_row(fields, "tau1")).astype(np.uint16) << 15
     order = np.argsort(keys, kind="stable")
     order += np.arange(windows)[:, None] * WINDOW
     run = order.reshape(-1)[: table.inner]

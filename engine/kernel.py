@@ -15,7 +15,7 @@ from loracube.engine.metrics import (
     write_ratios,
 )
 from loracube.engine.models import Model
-from loracube.engine.packing import Listed, Table
+from loracube.engine.packing import WINDOW, Listed, Table
 from loracube.engine.simd import jit
 from loracube.engine.simd.lanes import Block, Lanes, Mask, block, filled, minimum, where
 from loracube.engine.solver import CALM, FEW_ATTEMPTS, Rule, settle
@@ -35,6 +35,7 @@ class Scratch(NamedTuple):
     outputs: Array
     out: Array
     attempts: Array  # the rows of `ack_at_attempt` that are wanted
+    gathered: Array  # the varying inputs of up to a window of listed points
 
 
 @jit.inline
@@ -93,11 +94,20 @@ def compiled(chosen: Model, precision: str) -> Callable[..., None]:
         in_a_run = (table.inner + lanes - 1) // lanes
         o, i = first // in_a_run, first % in_a_run * lanes
         stale, held = table.every, filled(point.rate, -1.0)
+        if points.numbers.size:
+            blocks.fetch_run(table, stale, 0, 0, held, scratch.inputs)  # for the constant rows
+        begin = 0
         for number in range(first, last):
-            if points.numbers.size:
-                blocks.fetch_listed(table, stale, points, number * lanes, lanes, scratch.inputs)
-            else:
+            if not points.numbers.size:
                 blocks.fetch_run(table, stale, o, i, held, scratch.inputs)
+            else:
+                if number == first or number * lanes % WINDOW == 0:
+                    begin = number * lanes
+                    end = min((begin // WINDOW + 1) * WINDOW, last * lanes)
+                    blocks.gather(table, points, begin, end, scratch.gathered)
+                blocks.fetch_gathered(
+                    table, scratch.gathered, number * lanes - begin, held, scratch.inputs
+                )
             if has_sites:
                 held = blocks.fetch_sites(table, held, scratch.inputs)
 
@@ -105,7 +115,6 @@ def compiled(chosen: Model, precision: str) -> Callable[..., None]:
 
             if points.numbers.size:
                 blocks.put_listed(scratch.outputs, points, number * lanes, target)
-                stale = table.varying
             else:
                 left, at = table.inner - i, o * table.inner + i
                 count = left if left < lanes else lanes

@@ -17,15 +17,15 @@ LEAST_INNER = 1024
 """Blocks do not span two outer steps, so the inner side is long enough to hide its ragged end."""
 WINDOW = 4096
 """`grouping` moves points only among so many, whose inputs stay in the cache."""
-SLACK = 16
-"""The last block is read whole, so this many values follow the last row."""
+BORROWED, LONG = 15, 1 << 14
+"""So many rows of that length can be read where they are, instead of being copied."""
 
 
 class Table(NamedTuple):
-    """Row r of point (o, i) is `values[start + o * outer_step + i * inner_step]`."""
+    """Row r of point (o, i) is `values[source][start + o * outer_step + i * inner_step]`."""
 
-    values: NDArray[np.float64]
-    rows: NDArray[np.int64]  # start, outer_step and inner_step of each row
+    values: tuple[NDArray[np.float64], ...]  # always as many, for the kernel has one signature
+    rows: NDArray[np.int64]  # source, start, outer_step and inner_step of each row
     outer: int
     inner: int
     every: NDArray[np.intp]  # the numbers of all rows,
@@ -35,8 +35,8 @@ class Table(NamedTuple):
 
     def run(self, row: int) -> NDArray[np.float64]:
         """A row along the inner side, at the first outer step. One value stands for a constant."""
-        start, _, inner_step = self.rows[row]
-        return self.values[start : start + (self.inner if inner_step else 1)]
+        source, start, _, inner_step = self.rows[row]
+        return self.values[source][start : start + (self.inner if inner_step else 1)]
 
 
 class Listed(NamedTuple):
@@ -72,11 +72,17 @@ def pack(fields: Fields, inputs: Mapping[str, NDArray[Any]], shape: tuple[int, .
     outer, inner = math.prod(shape[:split]), math.prod(shape[split:])
 
     pieces, rows, size = [], [], 0
-    placed: dict[int, list[tuple[int, int, int]]] = {}  # one array may serve several fields
+    borrowed: list[NDArray[np.float64]] = []
+    placed: dict[int, list[tuple[int, int, int, int]]] = {}  # one array may serve several fields
     for name, own in fields.items():
         array, count = inputs[name], math.prod(own)
         if id(array) in placed:
             rows += placed[id(array)]
+            continue
+        if (lines := _lines(array, count, shape)) and len(borrowed) + count <= BORROWED:
+            rows += [(len(borrowed) + 1 + r, 0, inner * (outer > 1), 1) for r in range(count)]
+            placed[id(array)] = rows[-count:]
+            borrowed += lines
             continue
         along_outer = along_inner = False
         if array.size != count:
@@ -89,15 +95,23 @@ def pack(fields: Fields, inputs: Mapping[str, NDArray[Any]], shape: tuple[int, .
             array = np.broadcast_to(array, (*own, *full))
         width = inner if along_inner else 1
         length = array.size // count
-        rows += [(size + r * length, width * along_outer, along_inner) for r in range(count)]
+        rows += [(0, size + r * length, width * along_outer, along_inner) for r in range(count)]
         placed[id(inputs[name])] = rows[-count:]
         pieces.append((size, array))
         size += array.size
 
-    values = np.empty(size + SLACK)
-    values[size:] = 0
+    values = np.empty(size)
     for start, array in pieces:
         values[start : start + array.size].reshape(array.shape)[...] = array
     steps = np.array(rows, np.int64)
-    changing, running = np.flatnonzero(steps[:, 1] + steps[:, 2]), np.flatnonzero(steps[:, 2])
-    return Table(values, steps, outer, inner, np.arange(len(rows)), changing, running)
+    changing, running = np.flatnonzero(steps[:, 2] + steps[:, 3]), np.flatnonzero(steps[:, 3])
+    sources = (values, *borrowed, *[values] * (BORROWED - len(borrowed)))
+    return Table(sources, steps, outer, inner, np.arange(len(rows)), changing, running)
+
+
+def _lines(array: NDArray[Any], count: int, shape: tuple[int, ...]) -> list[NDArray[np.float64]]:
+    """Its `count` rows, if they are long and already as the kernel reads them."""
+    if array.size < count * LONG or array.shape[-len(shape) :] != shape or array.dtype != float:
+        return []
+    lines = list(array.reshape(count, *shape))
+    return [line.reshape(-1) for line in lines] if all(x.flags.carray for x in lines) else []

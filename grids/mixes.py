@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from loracube.engine.pages import fresh
 from loracube.errors import SpecError, shown, unknown
 from loracube.grids.inputs.values import checked, labels_of
 from loracube.grids.parameters import PARAMETERS, Parameter
@@ -25,7 +26,7 @@ BUILT_IN = {**SPREADING, **{f"sf{sf}": tuple(float(sf == s) for s in SFS) for sf
 ADR = "adr"
 """The mix that follows from the link. It is held as six zeros, which no other mix can be."""
 MOST_SIMPLEX_STEPS = 23  # 98,280 mixes
-_ROWS_AT_ONCE = 8192
+_ROWS_AT_ONCE = 16384
 
 
 class Row(NamedTuple):
@@ -55,12 +56,12 @@ def per_sf(parameter: Parameter, value: object) -> NDArray[np.float64]:
 def _shares(parameter: Parameter, rows: NDArray[Any]) -> NDArray[np.float64]:
     """Check and normalise rows of weights, a piece at a time while that is in the cache."""
     # With the SFs first in memory, as the kernel reads them and as NumPy sums fastest.
-    shares = np.empty((6, len(rows)))
+    shares = fresh((6, len(rows)), np.float64)
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         piece = shares[:, start : start + _ROWS_AT_ONCE]
         piece[...] = checked(parameter, rows[start : start + _ROWS_AT_ONCE]).T
         weight = piece.sum(axis=0)
-        if not weight.all():
+        if weight.min() == 0:
             raise SpecError(f"{parameter.name} has weights that are all 0")
         piece /= weight
     return shares.T
@@ -110,7 +111,7 @@ def written(
 
 def left_to_adr(shares: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Where a mix, with the SFs on its first axis, is `ADR`."""
-    if shares[0].all():
+    if shares[0].min(initial=1) > 0:
         return np.array(False)
     return np.asarray(shares.sum(axis=0) == 0)
 

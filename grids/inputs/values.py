@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from loracube.engine.pages import converted
 from loracube.errors import SpecError, shown, unknown
 from loracube.grids.inputs.units import in_unit
 from loracube.grids.parameters import Parameter
@@ -17,6 +18,7 @@ _CODING_RATES = {"4/5": 1.0, "4/6": 2.0, "4/7": 3.0, "4/8": 4.0}
 _TRUTHS = {"true": 1.0, "false": 0.0}
 _REGION_SPELLINGS = {"as9231": "as923", "ttn": "eu868ttn"}
 _DELTAS = ("delta1", "delta2", "delta_device")
+_AT_ONCE = 1 << 15
 
 
 def checked(parameter: Parameter, value: object) -> NDArray[np.float64]:
@@ -24,7 +26,7 @@ def checked(parameter: Parameter, value: object) -> NDArray[np.float64]:
 
     Text is read: a period becomes seconds, and a choice its position among the choices.
     """
-    if isinstance(value, np.ndarray) and np.any(getattr(value, "mask", False)):
+    if isinstance(value, np.ndarray) and hasattr(value, "mask") and np.any(value.mask):
         raise SpecError(f"{parameter.name} has masked values: give {parameter.accepted}")
     try:
         array = np.asarray(value)
@@ -36,8 +38,11 @@ def checked(parameter: Parameter, value: object) -> NDArray[np.float64]:
         items = array.ravel().tolist()
         array = np.array([_number(parameter, item) for item in items]).reshape(array.shape)
     if array.size and parameter.kind != "choice":
-        _check_range(parameter, array)
-    return np.asarray(array, np.float64)
+        # A piece at a time, so that its second pass finds it in the cache.
+        whole = array.size <= _AT_ONCE or not array.flags.c_contiguous
+        for piece in [array] if whole else np.array_split(array.ravel(), array.size // _AT_ONCE):
+            _check_range(parameter, piece)
+    return array if array.dtype == np.float64 else converted(array, np.float64)
 
 
 def is_dataarray(value: object) -> bool:
@@ -51,7 +56,7 @@ def labels_of(parameter: Parameter, data: NDArray[np.float64]) -> NDArray[Any]:
         codes = np.where(np.isnan(data), -1, data).astype(int)
         return np.array([*parameter.choices, ""], object)[codes, ...]
     whole = parameter.kind == "integer" and not np.isnan(data.sum())
-    return data.astype(np.int64 if whole else np.float64)
+    return converted(data, np.int64 if whole else np.float64)
 
 
 def _check_range(parameter: Parameter, array: NDArray[Any]) -> None:

@@ -252,3 +252,9 @@ def test_every_default_that_is_spelt_out_changes_no_bit(spec, tmp_path):
             assert results(spelt_out(grid, defaults).given()) == expected, name
             spelt += 1
     assert spelt > 35
+
+
+def test_the_cheap_chunks_come_last_so_that_workers_finish_together():
+    seconds = np.array([5.0, 1, 9, 99, 2, 7, 3])
+    left = np.array([0, 1, 2, 4, 5, 6])
+    assert costs.cheap_ones_last(left, seconds).tolist() == [0, 2, 5, 6, 4, 1]
