@@ -27,9 +27,9 @@ from loracube.analysis.searching.optimizer.task import (
 from loracube.analysis.searching.unknown import opened, typed_names, with_values, without
 from loracube.engine.status import Status
 from loracube.errors import QueryError, SpecError, shown
-from loracube.grids.build import part_of
 from loracube.grids.combinations import check_combinations
 from loracube.grids.grid import Grid
+from loracube.grids.inputs.axes import part_of
 from loracube.grids.labels import fixed
 from loracube.grids.metrics import choose_metrics
 from loracube.grids.mixes import ADR

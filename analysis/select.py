@@ -19,9 +19,10 @@ from loracube.analysis.reading.positions_on_axis import (
 )
 from loracube.analysis.reading.source import Data, Source, source_of
 from loracube.errors import LoracubeError, QueryError, shown, unknown
-from loracube.grids.build import keyed, part_of
 from loracube.grids.combinations import check_combinations
 from loracube.grids.grid import Grid
+from loracube.grids.inputs.axes import part_of
+from loracube.grids.inputs.tables import keyed
 from loracube.grids.inputs.vocabulary import is_own, own_coords
 from loracube.grids.labels import dataset
 from loracube.grids.metrics import METRICS, NEEDS

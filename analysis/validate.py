@@ -18,10 +18,10 @@ from loracube.analysis.reading.source import source_of
 from loracube.analysis.select import select
 from loracube.engine.status import Status
 from loracube.errors import QueryError, SpecError, shown
-from loracube.grids.build import part_of
 from loracube.grids.combinations import check_combinations
 from loracube.grids.defaults import resolve
 from loracube.grids.grid import Grid
+from loracube.grids.inputs.axes import part_of
 from loracube.grids.labels import OPTIONS, grid_of
 from loracube.grids.metrics import DEFAULT_METRICS, METRICS, NEEDS, choose_metrics
 from loracube.grids.parameters import PARAMETERS

@@ -107,7 +107,11 @@ class Course(NamedTuple):
 
 @inline
 def settle(model: Any, point: Block, rule: Rule, noted: Block) -> tuple[Lanes, Lanes, Any, Mask]:
-    """The solution, the model's strain and air in the last step, and which points settled."""
+    """The solution, the model's strain and air in the last step, and which points settled.
+
+    Until it needs damping, a point is `eager`: it sets out from the model's guess, and the model
+    may take short cuts that lead to the same solution.
+    """
     start = model.start(point)
     wary = (point.m > FEW_ATTEMPTS) | (filled(point.m, rule.damping) < 1)
     course = set_out(where(wary, start, model.guess(point)), wary, noted)

@@ -12,7 +12,7 @@ from loracube.analysis.plots.wording import words
 from loracube.analysis.reading.source import Source, is_spec_file, source_of
 from loracube.errors import QueryError
 from loracube.explorer.dials import Dial, axis_dial, parameter_dial
-from loracube.grids.build import keyed
+from loracube.grids.inputs.tables import keyed
 from loracube.grids.labels import fixed
 from loracube.grids.metrics import DEFAULT_METRICS, METRICS
 from loracube.grids.spec import Spec, gather

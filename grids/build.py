@@ -20,12 +20,12 @@ from loracube.grids.parameters import MODELS, NETWORK_KEYS, PARAMETERS
 from loracube.grids.setup import Setup
 from loracube.grids.simulation import Options
 
-__all__ = ["build_grid", "keyed", "mixes_for", "part_of"]
-
-# Names that a spec of release 0.1.0 could give to its cases stay free.
-RESERVED = {name for name, declared in PARAMETERS.items() if declared.model == 0}
-RESERVED -= {"wake_charge", "self_discharge", "rx_window"}
-RESERVED |= {*TAKEN, "objective", "feasible", "rank"}
+_FIRST_PARAMETERS = """rate alpha m h delta1 delta2 tau1 tau2 p_u p_c sf_mix channels demodulators
+w_gw w_ed retransmit_timeout t_data t_ack1 t_ack2 devices period payload region rx2_sf rx1_delay
+coding_rate dwell delta_device ack_in_band capture_threshold path_loss_exponent model tx_current
+rx_current sleep_current voltage battery"""
+RESERVED = {*_FIRST_PARAMETERS.split(), *TAKEN, "objective", "feasible", "rank"}
+"""Not for an axis of cases. Any name that release 0.1.0 allowed there stays free."""
 
 
 def build_grid(

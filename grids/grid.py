@@ -17,8 +17,6 @@ from loracube.grids.parameters import MODELS, PARAMETERS
 from loracube.grids.regions import SFS
 from loracube.grids.setup import PLAIN, Setup
 
-__all__ = ["Axis", "Given", "Grid", "Setting", "box_shape", "slabs"]
-
 MOST_AXES = 24
 MOST_AXIS_POINTS = 100_000
 

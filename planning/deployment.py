@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from loracube.grids.build import build_grid, part_of
+from loracube.grids.build import build_grid
 from loracube.grids.defaults import Fields, resolve
 from loracube.grids.grid import Grid
+from loracube.grids.inputs.axes import part_of
 from loracube.grids.models import first_model
 from loracube.grids.parameters import MODELS, PAPER
 from loracube.grids.setup import Group, Setup

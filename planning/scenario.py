@@ -12,10 +12,10 @@ from loracube.analysis.expressions.empty import empty_reads
 from loracube.analysis.expressions.expression import Expression, condition
 from loracube.analysis.reading.targets import fair_use_binds, fair_use_targets
 from loracube.errors import LoracubeError, SpecError, shown
-from loracube.grids.build import part_of
 from loracube.grids.combinations import check_combinations
 from loracube.grids.defaults import resolve
 from loracube.grids.grid import Grid
+from loracube.grids.inputs.axes import part_of
 from loracube.grids.inputs.files import read_text
 from loracube.grids.inputs.tables import plain
 from loracube.grids.labels import fixed

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loracube.grids.defaults import Fields, resolve
-from loracube.grids.grid import Given, Grid
+from loracube.grids.given import Given
+from loracube.grids.grid import Grid
 from loracube.grids.inputs.nodes import ANY_CLASS, IN_USE
 from loracube.grids.inputs.values import labels_of
 from loracube.grids.inputs.vocabulary import is_own, label_choices, labels_of_name

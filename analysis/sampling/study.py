@@ -13,9 +13,10 @@ from loracube.analysis.sampling.sobol import POINT, design
 from loracube.analysis.searching.limits import MOST_SIMULATED
 from loracube.analysis.searching.unknown import UNKNOWNS, opened, typed_names, without
 from loracube.errors import QueryError, SpecError, shown
-from loracube.grids.build import keyed, mixes_for
+from loracube.grids.build import mixes_for
 from loracube.grids.combinations import check_combinations
 from loracube.grids.grid import Axis, Grid
+from loracube.grids.inputs.tables import keyed
 from loracube.grids.labels import fixed
 from loracube.grids.metrics import choose_metrics
 from loracube.grids.spec import Spec, SpecLike, gather

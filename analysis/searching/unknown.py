@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from loracube.errors import SpecError, unknown
-from loracube.grids.build import keyed
 from loracube.grids.grid import Grid, Setting
+from loracube.grids.inputs.tables import keyed
 from loracube.grids.labels import parameter_attrs
 from loracube.grids.metrics import ENDS
 from loracube.grids.parameters import PARAMETERS

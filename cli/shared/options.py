@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from loracube.cli.shared.typed import LISTS, read, read_all
+from loracube.cli.shared.typed import LISTS, read_all
 from loracube.grids.parameters import PARAMETERS, Parameter
 
 if TYPE_CHECKING:
     from loracube.grids.grid import Grid
-
-__all__ = ["read"]
 
 SpecFile = Annotated[
     str | None,

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from loracube.cli.shared.options import read
+from loracube.cli.shared.typed import read
 from loracube.errors import QueryError, shown
 from loracube.grids.parameters import PARAMETERS
 

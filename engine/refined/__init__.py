@@ -5,8 +5,8 @@ docs/explanation/refined.md derives it.
 - Before the iteration, in NumPy: `sites` turns the link into nodes that stand for the devices, with
   `cell`, `levels` and `links`. `constants` has what else depends on no unknown.
 - `equations` is the fixed point. It draws on `gateway` for the ACKs and what they cost (`windows`,
-  `holes`, `answers`, `budgets`, `demodulators`), and on `packets` for each node (`interference`,
-  `retries`, `repeats`). `estimate` has a first guess at it.
+  `holes`, `answers`, `budgets`, `demodulators`), on `air` for what frames meet (`interference`),
+  and on `packets` for each node (`retries`, `repeats`). `estimate` only shortens the way to it.
 - `means` averages the solution over the cell, and `results` turns that into metrics.
 """
 

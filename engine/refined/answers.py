@@ -13,7 +13,6 @@ MEAN, BOTH, ONE, NEITHER = range(-1, 3)
 """The parts of the hour, by the windows that have budget left. Without budgets, BOTH is all.
 MEAN stands for the average over BOTH and ONE."""
 
-
 FIELDS: Fields = {
     "in_rx1": (SFS,),  # a request's ACK is sent in RX1
     "in_rx2": (SFS,),
@@ -22,6 +21,7 @@ FIELDS: Fields = {
     "less_rx2": (SFS,),
     "silenced": (SFS,),  # see `windows.still_silent`
 }
+"""What `note` leaves in the air."""
 
 
 class Windows(NamedTuple):

@@ -82,7 +82,7 @@ def _fates(audible: Lanes, s_ul: Lanes, listening: Lanes, now: Block) -> Lanes:
 
 @inline
 def add_sf(whole: Block, sf: int, scene: Scene, of: Part, details: bool) -> None:
-    """Add an SF's packets in a part of the hour."""
+    """Add an SF's packets in a part of the hour. Only cd is known from the last step."""
     point, now, to = at_sf(whole, sf), at_sf(of.air, sf), at_sf(nested(whole.means, 0), sf)
     part, swing = of.length, filled(point.rate, 0.0)
     if of.swings:
@@ -104,17 +104,16 @@ def add_sf(whole: Block, sf: int, scene: Scene, of: Part, details: bool) -> None
             to.unsent, weight = to.unsent + dot(weight, 1 - affordable), weight * affordable
             to.rho = maximum(to.rho, largest(where(weight > 0, locked, 0.0)))
             if details:
+                successes = stack(uu, weight * cu.success, weight * cd.success)
+                to.edge = to.edge + summed(successes * nodes.edge)
+                # Summed anew, so that nobody waits for the failures who does not want them.
                 in_vain = retries.sums(attempts, point.most, point.last_attempt).failures
                 to.failures = to.failures + summed(weight * stack(in_vain, cd.failures))
-                acknowledged = weight * cd.success
-                to.edge = to.edge + summed(
-                    stack(uu, weight * cu.success, acknowledged) * nodes.edge
-                )
                 fates = _fates(nodes.audible, sent.s_ul, of.listening, now)
                 to.copies = to.copies + summed(part * nodes.weight_u * fates)
                 to.frames = to.frames + summed(weight * cd.tries * fates)
                 windows = stack(sent.in_rx1, sent.in_rx2) * inverse(maximum(sent.s_dl, 1e-37))
-                to.acks = to.acks + summed(acknowledged * windows)
+                to.acks = to.acks + summed(successes[2] * windows)
         to.received = to.received + summed(stack(uu, weight * cu.success))
 
 

@@ -4,6 +4,6 @@ Defaults, the region, the server and the planner's terms are worked out here, on
 each can be an axis. A value that was given always overrides a preset's.
 """
 
-from loracube.grids.defaults.fleet import Fields, group_fields, resolve
+from loracube.grids.defaults.fleet import Fields, resolve
 
-__all__ = ["Fields", "group_fields", "resolve"]
+__all__ = ["Fields", "resolve"]

@@ -36,12 +36,12 @@ def resolve(given: Given, ndim: int, setup: Setup = PLAIN) -> Fields:
         given["devices"] = given["devices"] + get.constant(0)
     fields = Fields(resolve_point(given, ndim, setup))
     if setup.groups:
-        fields.groups = group_fields(given, ndim, setup)
+        fields.groups = _group_fields(given, ndim, setup)
         fields |= _together(fields.groups.values())
     return fields
 
 
-def group_fields(given: Given, ndim: int, setup: Setup) -> dict[str, Fields]:
+def _group_fields(given: Given, ndim: int, setup: Setup) -> dict[str, Fields]:
     """The fields of each group: its own values, and the fleet's for what it leaves out.
 
     The fleet's `devices` scales all groups in proportion, and so does its `rate`. With both, the

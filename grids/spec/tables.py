@@ -21,8 +21,18 @@ from loracube.grids.simulation import options_of
 from loracube.grids.spec import study
 from loracube.grids.uncertain import Guess, guesses
 
-TABLES = ("parameters", "mixes", "cases", "groups", "output", "simulation")
-TABLES += ("targets", "changes", "uncertain", "observed")  # type: ignore[assignment]
+TABLES = (
+    "parameters",
+    "mixes",
+    "cases",
+    "groups",
+    "output",
+    "simulation",
+    "targets",
+    "changes",
+    "uncertain",
+    "observed",
+)
 KEYS = ("name", "description", "fair_use")
 COMPRESSIONS = ("none", "zstd")
 _OUTPUT = ("metrics", "precision", "compression")

@@ -6,7 +6,8 @@ speed drifts, so each figure is the median of five rounds, with their range in b
 `--reuse` doubles an axis by putting a value after each: the capture threshold for the simulator,
 and `alpha` for the equations. So the new points cost as much as the old ones. Its time is set
 against a fresh sweep of the doubled spec, on every core and with every file synced. A copied point
-is still read, checked and written, which shows where solving costs little more.
+is still read, checked and written, which shows where solving costs little more: a sweep of the
+paper's model spends a third of its time on the disk.
 """
 
 import multiprocessing
@@ -103,7 +104,7 @@ def reuse(scale: float, rounds: int) -> list[Row]:
         return halves(CONFIGURATIONS | rates, "alpha", np.arange(1, 129) / 128)
 
     return [
-        doubling("simulator", *fleets(2 * max(round(2 * scale), 1)), rounds),
+        doubling("simulator", *fleets(2 * max(round(4 * scale), 1)), rounds),
         doubling("refined model", *loads("refined", 128), rounds),
         doubling("paper's model", *loads("paper", 512), rounds),
     ]

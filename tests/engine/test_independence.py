@@ -88,3 +88,21 @@ def test_not_on_the_pieces_in_which_scattered_points_are_packed(precision, monke
     whole = lc.solve(**asked)
     monkeypatch.setattr(batch, "SCATTERED_AT_ONCE", 700)
     xr.testing.assert_identical(lc.solve(**asked), whole)
+
+
+def test_not_on_how_long_inputs_lie_in_memory(precision):
+    """Plain rows are read in place, and any other is copied."""
+    rng, count = np.random.default_rng(6), 150_003  # past a mebibyte, and ragged
+    points = {"rate": rng.uniform(0, 3, count), "alpha": rng.random(count)}
+    plain = lc.solve(**reference.scattered(points), precision=precision)
+    strided = np.repeat(points["rate"], 2)[::2]
+    swapped = points["alpha"].astype(">f8")
+    frozen = points["rate"].copy()
+    frozen.flags.writeable = False
+    for other in ({"rate": strided}, {"alpha": swapped}, {"rate": frozen}):
+        given = {name: xr.DataArray(x, dims="point") for name, x in (points | other).items()}
+        xr.testing.assert_identical(lc.solve(**given, precision=precision), plain)
+    last = lc.solve(rate=points["rate"][-1], alpha=points["alpha"][-1], precision=precision)
+    assert plain.cd[-1].item() == last.cd.item()
+    points["rate"][:] = 0
+    assert plain.rate.min() > 0

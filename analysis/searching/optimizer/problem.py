@@ -14,7 +14,8 @@ from loracube.analysis.searching.optimizer.terms import margins, pieces
 from loracube.engine.status import Status
 from loracube.errors import SpecError
 from loracube.grids.defaults import resolve
-from loracube.grids.grid import Given, Grid, Setting
+from loracube.grids.given import Given
+from loracube.grids.grid import Grid, Setting
 from loracube.grids.inputs.nodes import ANY_CLASS, IN_USE
 from loracube.grids.limits import impossible, overrun, refuse_impossible
 from loracube.sweeps.evaluate import Arrays, evaluate

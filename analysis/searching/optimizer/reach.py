@@ -9,7 +9,8 @@ import numpy as np
 from loracube.analysis.searching.optimizer.mixes import Array
 from loracube.analysis.searching.optimizer.task import MIXES
 from loracube.grids.defaults import resolve
-from loracube.grids.grid import Given, Grid
+from loracube.grids.given import Given
+from loracube.grids.grid import Grid
 from loracube.grids.mixes import left_to_adr, named_mixes, row
 from loracube.grids.parameters import PARAMETERS
 from loracube.grids.setup import Setup
