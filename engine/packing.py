@@ -35,7 +35,7 @@ class Table(NamedTuple):
 
     def run(self, row: int) -> NDArray[np.float64]:
         """A row along the inner side, at the first outer step. One value stands for a constant."""
-        source, start, _, inner_step = self.rows[row]
+        source, start, _, inner_step = map(int, self.rows[row])
         return self.values[source][start : start + (self.inner if inner_step else 1)]
 
 

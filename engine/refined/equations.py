@@ -67,13 +67,13 @@ def unknowns(tries: Lanes, asking: Lanes, activity: Activity) -> Lanes:
 def scale(point: Block, state: Lanes, eager: Mask) -> Lanes:
     """What a change of each unknown is measured against.
 
-    The answer lies a step further on, which shrinks their errors, and those of the gateway's shares
-    most. There are three exceptions. An error of `funded` goes into the answer whole. In an
-    overload, the few frames that are requests can still fill the gateway. And however seldom a
-    window fails, its causes' proportions decide what a retry meets.
+    The answer lies a step further on. Under duty cycles that shrinks their errors, and those of the
+    gateway's shares most. There are three exceptions. An error of `funded` goes into the answer
+    whole. In an overload, the few frames that are requests can still fill the gateway. And however
+    seldom a window fails, the proportions of the causes decide what a retry meets.
     """
     few = dot(point.p_c * point.audible_c, state[1]) + RARE * rough_inverse(point.rate + RARE)
-    loose = eager & (point.budget1 * point.budget2 >= 1)
+    loose = eager & (minimum(point.delta1, point.delta2) >= 1)
     leeway, shares = where(loose, 2.0, 1.0), state[2] + where(loose, 2.0, FLOOR)
     causes = 16 * (state[2][0] + state[2][2]) + 1e-18
     return unknowns(

@@ -2,9 +2,11 @@ import re
 import subprocess
 import sys
 
+import pytest
 from matplotlib.image import imread
 
 
+@pytest.mark.slow
 def test_the_script_draws_every_picture_of_the_page_and_overwrites_none(root, tmp_path):
     command = [sys.executable, root / "scripts" / "paper_figures.py", tmp_path]
     subprocess.run(command, check=True)
