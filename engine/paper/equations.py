@@ -25,6 +25,7 @@ from loracube.engine.simd.lanes import (
     largest,
     maximum,
     minimum,
+    seldom,
     stack,
     store,
     total,
@@ -156,8 +157,15 @@ def step(point: Block, state: Lanes, _eager: Mask) -> tuple[Lanes, Lanes, Air]:
 
 
 @inline
-def solution(_point: Block, state: Lanes, _air: Air, _details: bool) -> Lanes:
-    """What the functions below start from: here, the unknowns are enough."""
+def solution(point: Block, state: Lanes, _air: Air, _details: bool) -> Lanes:
+    """What the functions below start from: here, the unknowns are enough.
+
+    Where next to nothing gets through, the delays of what does are ratios of values far below the
+    solver's tolerance. One more step makes those agree with each other.
+    """
+    faint = largest(state[0] * state[1]) < 1e-12
+    if seldom(faint):
+        state = where(faint, step(point, state, faint)[0], state)
     return state
 
 

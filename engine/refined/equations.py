@@ -72,7 +72,9 @@ def scale(point: Block, state: Lanes, eager: Mask) -> Lanes:
     whole. In an overload, the few frames that are requests can still fill the gateway. And however
     seldom a window fails, the proportions of the causes decide what a retry meets.
     """
-    few = dot(point.p_c * point.audible_c, state[1]) + RARE * rough_inverse(point.rate + RARE)
+    airtimes = point.p_c * point.t_ack1 * state[0]  # were every frame answered
+    few = dot(airtimes * point.audible_c, state[1]) * rough_inverse(total(airtimes) + TINY)
+    few = few + RARE * rough_inverse(point.rate + RARE)
     loose = eager & (minimum(point.delta1, point.delta2) >= 1)
     leeway, shares = where(loose, 2.0, 1.0), state[2] + where(loose, 2.0, FLOOR)
     causes = 16 * (state[2][0] + state[2][2]) + 1e-18

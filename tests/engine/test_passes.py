@@ -63,3 +63,13 @@ def test_a_later_pass_writes_only_its_own_points(precision):
     assert 0.05 < kept.mean() < 0.95
     xr.testing.assert_equal(alone.where(kept), finished.where(kept))
     xr.testing.assert_allclose(finished, lc.solve(**asked), rtol=0, atol=1e-5)
+
+
+def test_delays_hold_where_next_to_nothing_is_delivered():
+    jammed = {"rate": 161.6, "alpha": 0.6785, "m": 5, "h": 31, "channels": 1, "demodulators": 31}
+    mixes = {"p_u": "0.27:0.39:0.07:0.27:0:0", "p_c": "0.41:0:0.08:0.01:0.33:0.17"}
+    asked = {**jammed, **mixes, "delta1": 999, "delta2": np.linspace(50, 200, 40), "w_gw": 0.7252}
+    asked |= {"rate": np.linspace(140, 180, 50), "metrics": "delay_dl_delivered"}
+    with mock.patch.dict(PASSES, double=CAREFUL):
+        damped = lc.solve(**asked)
+    assert_allclose(lc.solve(**asked).delay_dl_delivered, damped.delay_dl_delivered, rtol=1e-6)
