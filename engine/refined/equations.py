@@ -68,20 +68,21 @@ def scale(point: Block, state: Lanes, eager: Mask) -> Lanes:
     """What a change of each unknown is measured against.
 
     The answer lies a step further on. Under duty cycles that shrinks their errors, and those of the
-    gateway's shares most. There are three exceptions. An error of `funded` goes into the answer
-    whole. In an overload, the few frames that are requests can still fill the gateway. And however
-    seldom a window fails, the proportions of the causes decide what a retry meets.
+    gateway's shares most. An hourly budget magnifies them instead, above all that of `funded`. In
+    an overload, the few frames that are requests can still fill the gateway. And however seldom a
+    window fails, the proportions of the causes decide what a retry meets.
     """
     airtimes = point.p_c * point.t_ack1 * state[0]  # were every frame answered
     few = dot(airtimes * point.audible_c, state[1]) * rough_inverse(total(airtimes) + TINY)
     few = few + RARE * rough_inverse(point.rate + RARE)
     loose = eager & (minimum(point.delta1, point.delta2) >= 1)
-    leeway, shares = where(loose, 2.0, 1.0), state[2] + where(loose, 2.0, FLOOR)
+    leeway = where(loose, 2.0, where(point.budget1 * point.budget2 < 1, 0.5, 1.0))
+    shares = state[2] + where(loose, 2.0, FLOOR)
     causes = 16 * (state[2][0] + state[2][2]) + 1e-18
     return unknowns(
         leeway * state[0] + leeway * FLOOR,
         leeway * state[1] + leeway * minimum(few, FLOOR),
-        Activity(minimum(shares[0], causes), shares[1], minimum(shares[2], causes), shares[3] / 4),
+        Activity(minimum(shares[0], causes), shares[1], minimum(shares[2], causes), shares[3] / 8),
     )
 
 
