@@ -114,12 +114,16 @@ def elementwise(function: Any, emit: Callable[..., Any], mask: bool = False) -> 
     def emit_each(builder: Any, _result: LanesType, *values: Any) -> Any:
         code, begin = builder.block.instructions, len(builder.block.instructions)
         answer = np.frompyfunc(lambda *vectors: emit(builder, *vectors), len(values), 1)(*values)
-        # The elements' instructions take turns, or the processor would wait for each in its chain.
-        each = (len(code) - begin) // np.size(answer)
-        code[begin:] = [one for k in range(each) for one in code[begin + k :: each]]
+        code[begin:] = interleaved(code[begin:], np.size(answer))
         return answer
 
     define(function, typer, emit_each)
+
+
+def interleaved(code: list[Any], elements: int) -> list[Any]:
+    """The elements' instructions in turns, or the processor would wait for each in its chain."""
+    each = len(code) // elements
+    return [one for k in range(each) for one in code[k::each]]
 
 
 def _vectors(context: Any, builder: Any, like: LanesType, kind: Any, value: Any) -> Any:

@@ -13,7 +13,7 @@ from llvmlite import ir
 import loracube as lc
 from benchmarks.baseline import GRID, VARIANTS
 from loracube.engine import blocks
-from loracube.engine.simd import jit
+from loracube.engine.simd import jit, numba_type
 from loracube.engine.simd.lanes import block
 from loracube.engine.solver import PASSES
 
@@ -61,6 +61,7 @@ def _count(cases: list[tuple[str, str]]) -> list[float]:
 
     for name in ("fadd", "fsub", "fmul", "fdiv"):
         setattr(ir.IRBuilder, name, counting(getattr(ir.IRBuilder, name)))
+    numba_type.interleaved = lambda code, _: code  # which would lose counts
     PASSES["single"] = PASSES["single"][:1]
     # A last axis that changes no ratio fills each block with one point, so that no lane waits.
     equal = {"rate": GRID["rate"][4::8], "voltage": np.linspace(3, 4, blocks.width("single"))}
