@@ -2,7 +2,7 @@
 
 import threading
 from concurrent.futures import CancelledError
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from loracube.engine.simulator import loop, records
 from loracube.engine.simulator.layout import Layout, lay_out
 from loracube.engine.simulator.network import build_network, enlarged
-from loracube.engine.simulator.settings import Settings
+from loracube.engine.simulator.settings import Settings, Site
 
 Seed = int | np.random.SeedSequence
 
@@ -102,9 +102,11 @@ def play(
 
 
 def load_kernel() -> None:
-    """Compile the kernel of periodic traffic, or read it from the cache, by a very small run."""
+    """Compile the kernels of periodic traffic and of several gateways, or read them from the cache,
+    by a very small run."""
     airtimes = dict.fromkeys(("t_data", "t_ack1", "t_ack2"), (0.1,) * 6)
-    play(Settings.of({**airtimes, "devices": 1, "packets": 1}), 0)
+    settings = Settings.of({**airtimes, "devices": 1, "packets": 1})
+    play(replace(settings, sites=(Site(), Site(x=1.0))), 0)
 
 
 def stacked(runs: list[Counts]) -> Counts:

@@ -104,7 +104,7 @@ def reuse(scale: float, rounds: int) -> list[Row]:
         return halves(CONFIGURATIONS | rates, "alpha", np.arange(1, 129) / 128)
 
     return [
-        doubling("simulator", *fleets(2 * max(round(4 * scale), 1)), rounds),
+        doubling("simulator", *fleets(2 * max(round(2 * scale), 1)), rounds),
         doubling("refined model", *loads("refined", 128), rounds),
         doubling("paper's model", *loads("paper", 512), rounds),
     ]
