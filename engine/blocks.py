@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from loracube.engine.fields import Layout, Records
 from loracube.engine.packing import WINDOW, Listed, Table
-from loracube.engine.pages import fresh
 from loracube.engine.simd.jit import inline
 from loracube.engine.simd.lanes import Lanes, anywhere, filled, load, prefetch, store, stream
 from loracube.engine.simd.numba_memory import BLOCK_BYTES
@@ -52,7 +51,7 @@ def record(fields: Layout, precision: str) -> np.dtype[Any]:
 def aligned(shape: tuple[int, ...], precision: str) -> Array:
     """An empty array that starts on a cache line, so that a vector does not straddle two."""
     size = math.prod(shape)
-    raw = fresh((size + width(precision),), REALS[precision])
+    raw = np.empty(size + width(precision), REALS[precision])
     skip = -raw.__array_interface__["data"][0] % BLOCK_BYTES // raw.itemsize
     return raw[skip : skip + size].reshape(shape)
 

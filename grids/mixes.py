@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from loracube.engine.pages import fresh
 from loracube.errors import SpecError, shown, unknown
 from loracube.grids.inputs.values import checked, labels_of
 from loracube.grids.parameters import PARAMETERS, Parameter
@@ -56,7 +55,7 @@ def per_sf(parameter: Parameter, value: object) -> NDArray[np.float64]:
 def _shares(parameter: Parameter, rows: NDArray[Any]) -> NDArray[np.float64]:
     """Check and normalise rows of weights, a piece at a time while that is in the cache."""
     # With the SFs first in memory, as the kernel reads them and as NumPy sums fastest.
-    shares = fresh((6, len(rows)), np.float64)
+    shares = np.empty((6, len(rows)))
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         piece = shares[:, start : start + _ROWS_AT_ONCE]
         piece[...] = checked(parameter, rows[start : start + _ROWS_AT_ONCE]).T

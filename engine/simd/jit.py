@@ -30,8 +30,7 @@ DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 # counts would cost a third of a kernel's time.
 _OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _MODELS = ("paper", "refined", "simulator")  # their folders; none imports from another
-_CALLERS = ("ahead.py", "batch.py", "grouping.py", "pages.py", "results.py", "threads.py")
-"""They are in no kernel."""
+_CALLERS = ("ahead.py", "batch.py", "grouping.py", "results.py", "threads.py")  # not in any kernel
 _log = logging.getLogger("loracube")
 _compiling = threading.Lock()
 

@@ -9,7 +9,6 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from loracube.engine.pages import converted
 from loracube.errors import SpecError, shown, unknown
 from loracube.grids.inputs.units import in_unit
 from loracube.grids.parameters import Parameter
@@ -42,7 +41,7 @@ def checked(parameter: Parameter, value: object) -> NDArray[np.float64]:
         whole = array.size <= _AT_ONCE or not array.flags.c_contiguous
         for piece in [array] if whole else np.array_split(array.ravel(), array.size // _AT_ONCE):
             _check_range(parameter, piece)
-    return array if array.dtype == np.float64 else converted(array, np.float64)
+    return np.asarray(array, np.float64)
 
 
 def is_dataarray(value: object) -> bool:
@@ -56,7 +55,7 @@ def labels_of(parameter: Parameter, data: NDArray[np.float64]) -> NDArray[Any]:
         codes = np.where(np.isnan(data), -1, data).astype(int)
         return np.array([*parameter.choices, ""], object)[codes, ...]
     whole = parameter.kind == "integer" and not np.isnan(data.sum())
-    return converted(data, np.int64 if whole else np.float64)
+    return data.astype(np.int64 if whole else np.float64)
 
 
 def _check_range(parameter: Parameter, array: NDArray[Any]) -> None:

@@ -92,7 +92,7 @@ def test_not_on_the_pieces_in_which_scattered_points_are_packed(precision, monke
 
 def test_not_on_how_long_inputs_lie_in_memory(precision):
     """Plain rows are read in place, and any other is copied."""
-    rng, count = np.random.default_rng(6), 150_003  # past a mebibyte, and ragged
+    rng, count = np.random.default_rng(6), 150_003  # several windows, and a ragged end
     points = {"rate": rng.uniform(0, 3, count), "alpha": rng.random(count)}
     plain = lc.solve(**reference.scattered(points), precision=precision)
     strided = np.repeat(points["rate"], 2)[::2]
