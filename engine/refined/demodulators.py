@@ -57,7 +57,7 @@ def odds_of_any(point: Block, load: Lanes) -> Lanes:
         term = term * (load * inverse(count))
         odds = where(count <= point.demodulators, odds + term, odds)
         count = count + 1
-    return minimum(odds, 1 / TINY)
+    return odds
 
 
 @inline

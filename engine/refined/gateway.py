@@ -145,7 +145,7 @@ def serve(
         begun = load * crowd_before(holes, point.rx1_delay, reception)
         receiving = where(tau > 0, 0.0, demodulators.odds_of_any(point, begun))
     may = 1 / (1 + receiving)
-    barred = receiving * may  # 1 - may would cancel at a light load
+    barred = where(receiving < 1, receiving * may, 1 - may)  # which would cancel at a light load
 
     funded = minimum(maximum(activity.funded, 1e-9), 1.0)
     first = windows.first_window(

@@ -186,3 +186,9 @@ def test_single_precision_holds_where_terms_cancel_or_underflow(corner):
     assert_allclose(single.s_ul, double.s_ul, rtol=0, atol=1e-5)
     assert_allclose(single.s_dl, double.s_dl, rtol=0, atol=1e-5)
     assert_allclose(single.delay_dl, double.delay_dl, rtol=1e-3)
+
+
+def test_an_ack_needs_an_idle_gateway_however_rare_that_is():
+    """With 300 frames at a time on offer, 64 demodulators are all free once in 1e69."""
+    busy = {"rate": 300 / 1.318, "sf_mix": "sf12", "demodulators": 64, "channels": 64, "m": 1}
+    assert 0 < lc.solve(**busy, tau1=0, tau2=0, model="refined").cd < 1e-60
