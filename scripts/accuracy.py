@@ -154,7 +154,6 @@ def main() -> bool:
         samples = (VARIANTS[name](count, seed, asked.model) for seed in seeds)
         batches = [errors(sample | {"model": asked.model}) for sample in samples]
         worst = {promise: max(batch[promise] for batch in batches) for promise in PROMISES}
-        worst["not converged"] = np.mean([batch["not converged"] for batch in batches])  # a share
         print(f"{name:16}", *(f"{value:15.2g}" for value in worst.values()), flush=True)
         broken |= not all(worst[promise] <= limit for promise, limit in PROMISES.items())
     return broken
