@@ -27,7 +27,7 @@ def check_combinations(grid: Grid, unplaced: bool = False) -> None:
     for names, message in _CLASHES.items():
         if grid.gives_together(names):
             raise SpecError(message)
-    get = Getter(grid.given(), len(grid.dims))
+    get = Getter(grid.views(), len(grid.dims))
     _check_models(grid, get)
     _check_link(grid, get, unplaced)
     _check_network(grid, get)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,29 +26,27 @@ class Getter:
 
     given: Given
     ndim: int
+    _present: dict[str, Array] = field(default_factory=dict, init=False, repr=False)
 
     def __call__(self, name: str, default: Array | float | Callable[[], Array]) -> Array:
         """The parameter where it is given, and `default` elsewhere."""
-        present = self._present.get(name)
+        present = self.has(name)
         if present is _EVERYWHERE:
             return self.given[name]
         value = default() if callable(default) else default
         if not isinstance(value, np.ndarray):
             value = self.constant(value)
-        if present is None:
+        if present is _NOWHERE:
             return value
         return choose(present, lambda: self.given[name], lambda: value)
 
     def has(self, name: str) -> Array:
+        if name in self.given and name not in self._present:
+            values = self.given[name]
+            first = values[0] if values.ndim > self.ndim else values
+            gaps = first.dtype.kind == "f" and np.isnan(first.max(initial=0))
+            self._present[name] = ~np.isnan(first) if gaps else _EVERYWHERE
         return self._present.get(name, _NOWHERE)
-
-    @functools.cached_property
-    def _present(self) -> dict[str, Array]:
-        firsts = {n: v[0] if v.ndim > self.ndim else v for n, v in self.given.items()}
-        return {
-            n: ~np.isnan(v) if np.isnan(v.max(initial=0)) else _EVERYWHERE
-            for n, v in firsts.items()
-        }
 
     def constant(self, value: float | tuple[float, ...]) -> Array:
         return _constant(value, self.ndim)

@@ -33,10 +33,14 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """One parameter's checked values over `dims`; a per-SF one has the SF as a last axis."""
+    """One parameter's checked values over `dims`; a per-SF one has the SF as a last axis.
+
+    They are floats. Only the whole numbers of a DataArray may stay int64, because copies of long
+    arrays would cost a tenth of the time that it takes to solve them.
+    """
 
     dims: tuple[str, ...]
-    data: NDArray[np.float64]
+    data: NDArray[Any]
     spreads: NDArray[np.float64] | None = None  # see `Given`
 
 
@@ -111,6 +115,10 @@ class Grid:
 
     def given(self, index: Sequence[slice] | None = None) -> Given:
         """The parameters on a box of the grid: one slice an axis, or None for all of it."""
+        return {name: np.asarray(view, np.float64) for name, view in self.views(index).items()}
+
+    def views(self, index: Sequence[slice] | None = None) -> dict[str, NDArray[Any]]:
+        """`given` without any copy, for a reader that takes whole numbers as they are."""
         dims = self.dims
         cuts = dict(zip(dims, index or [slice(None)] * len(dims), strict=True))
 
@@ -132,7 +140,7 @@ class Grid:
         """Whether some point has all of them given. Cases may give one here and another there."""
         if not all(name in self.settings for name in names):
             return False
-        given = self.given()
+        given = self.views()
         present = [~np.isnan(given[n][0] if PARAMETERS[n].per_sf else given[n]) for n in names]
         gaps = [mask for mask in present if not mask.all()]  # crossing the rest could be huge
         return not gaps or bool(np.all(np.broadcast_arrays(*gaps), axis=0).any())

@@ -25,7 +25,7 @@ BUILT_IN = {**SPREADING, **{f"sf{sf}": tuple(float(sf == s) for s in SFS) for sf
 ADR = "adr"
 """The mix that follows from the link. It is held as six zeros, which no other mix can be."""
 MOST_SIMPLEX_STEPS = 23  # 98,280 mixes
-_ROWS_AT_ONCE = 16384
+_ROWS_AT_ONCE = 8192
 
 
 class Row(NamedTuple):
@@ -55,14 +55,15 @@ def per_sf(parameter: Parameter, value: object) -> NDArray[np.float64]:
 def _shares(parameter: Parameter, rows: NDArray[Any]) -> NDArray[np.float64]:
     """Check and normalise rows of weights, a piece at a time while that is in the cache."""
     # With the SFs first in memory, as the kernel reads them and as NumPy sums fastest.
-    shares = np.empty((6, len(rows)))
+    shares, room = np.empty((6, len(rows))), np.empty((6, min(len(rows), _ROWS_AT_ONCE)))
     for start in range(0, len(rows), _ROWS_AT_ONCE):
-        piece = shares[:, start : start + _ROWS_AT_ONCE]
-        piece[...] = checked(parameter, rows[start : start + _ROWS_AT_ONCE]).T
-        weight = piece.sum(axis=0)
-        if weight.min() == 0:
+        weights = checked(parameter, rows[start : start + _ROWS_AT_ONCE])
+        piece = room[:, : len(weights)]
+        piece[...] = weights.T
+        whole = piece.sum(axis=0)
+        if whole.min() == 0:
             raise SpecError(f"{parameter.name} has weights that are all 0")
-        piece /= weight
+        np.divide(piece, whole, out=shares[:, start : start + _ROWS_AT_ONCE])
     return shares.T
 
 

@@ -89,7 +89,7 @@ def evaluate_grid(grid: Grid, metrics: Sequence[str], precision: str, team: Team
         arguments = grid.given(), grid.shape, metrics, precision, grid.attempts, grid.setup
         return evaluate(*arguments, threads=team.threads, progress=None)
     cuts = slabs(grid.shape, SLAB_POINTS * min(team.threads, 16))
-    boxes = ((grid.given(index), box_shape(index)) for index in cuts)
+    boxes = ((grid.views(index), box_shape(index)) for index in cuts)
     return solve_boxes(boxes, grid.shape, metrics, precision, grid.attempts, team)
 
 

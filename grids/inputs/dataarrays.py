@@ -7,7 +7,7 @@ import numpy as np
 
 from loracube.errors import SpecError
 from loracube.grids.grid import Axis, Grid, Setting
-from loracube.grids.inputs.values import checked
+from loracube.grids.inputs.values import in_range
 from loracube.grids.metrics import METRICS, TAKEN
 from loracube.grids.mixes import Row, per_sf, row
 from loracube.grids.parameters import Parameter
@@ -30,7 +30,9 @@ def part(declared: Parameter, array: Any, mixes: Mapping[str, Row]) -> Grid:
     elif declared.per_sf:
         raise SpecError(f"{name} needs a dimension 'sf' of length 6, and has {array.dims}")
     else:
-        data, dims = checked(declared, array.values), array.dims
+        data, dims = in_range(declared, array.values), array.dims
+        if declared.kind != "integer" or data.dtype != np.int64:  # see `Setting`
+            data = np.asarray(data, np.float64)
     for dim in dims:
         if not isinstance(dim, str) or dim in TAKEN:
             raise SpecError(f"{name} has the dimension {dim!r}, a name that results use: rename it")

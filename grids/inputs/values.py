@@ -17,7 +17,7 @@ _CODING_RATES = {"4/5": 1.0, "4/6": 2.0, "4/7": 3.0, "4/8": 4.0}
 _TRUTHS = {"true": 1.0, "false": 0.0}
 _REGION_SPELLINGS = {"as9231": "as923", "ttn": "eu868ttn"}
 _DELTAS = ("delta1", "delta2", "delta_device")
-_AT_ONCE = 1 << 15
+_AT_ONCE = 1 << 16
 
 
 def checked(parameter: Parameter, value: object) -> NDArray[np.float64]:
@@ -25,6 +25,11 @@ def checked(parameter: Parameter, value: object) -> NDArray[np.float64]:
 
     Text is read: a period becomes seconds, and a choice its position among the choices.
     """
+    return np.asarray(in_range(parameter, value), np.float64)
+
+
+def in_range(parameter: Parameter, value: object) -> NDArray[Any]:
+    """`checked`, but an array of numbers keeps its type."""
     if isinstance(value, np.ndarray) and hasattr(value, "mask") and np.any(value.mask):
         raise SpecError(f"{parameter.name} has masked values: give {parameter.accepted}")
     try:
@@ -41,7 +46,7 @@ def checked(parameter: Parameter, value: object) -> NDArray[np.float64]:
         whole = array.size <= _AT_ONCE or not array.flags.c_contiguous
         for piece in [array] if whole else np.array_split(array.ravel(), array.size // _AT_ONCE):
             _check_range(parameter, piece)
-    return np.asarray(array, np.float64)
+    return array
 
 
 def is_dataarray(value: object) -> bool:
@@ -54,8 +59,10 @@ def labels_of(parameter: Parameter, data: NDArray[np.float64]) -> NDArray[Any]:
     if parameter.kind == "choice":
         codes = np.where(np.isnan(data), -1, data).astype(int)
         return np.array([*parameter.choices, ""], object)[codes, ...]
-    whole = parameter.kind == "integer" and not np.isnan(data.sum())
-    return data.astype(np.int64 if whole else np.float64)
+    if parameter.kind == "integer":
+        with contextlib.suppress(FloatingPointError), np.errstate(invalid="raise"):  # on a NaN
+            return data.astype(np.int64)
+    return data.astype(np.float64)
 
 
 def _check_range(parameter: Parameter, array: NDArray[Any]) -> None:

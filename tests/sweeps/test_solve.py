@@ -8,6 +8,7 @@ from loracube.engine.fields import OUTPUTS
 from loracube.engine.threads import ALONE
 from loracube.grids.labels import grid_of
 from loracube.grids.metrics import METRICS
+from loracube.grids.parameters import MODELS, PARAMETERS
 from loracube.sweeps.evaluate import evaluate_grid
 
 
@@ -63,6 +64,37 @@ def test_dataarrays_broadcast_by_name():
     assert result.height.values.tolist() == [9, 30]
     alone = lc.solve(rate=0.5, p_c=mixes[0], p_u="explora", m=3, alpha=0.5)
     assert result.cd.sel(site="north", m=3)[1] == alone.cd
+
+
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [
+        (name, model)
+        for name, declared in PARAMETERS.items()
+        if declared.kind == "integer"
+        for model in MODELS[declared.model :]
+    ],
+)
+def test_whole_numbers_answer_alike_in_any_type(name, model):
+    asked = {"region": "AS923", "devices": 40, "period": 300, "alpha": 0.5, "payload": 7}
+    asked |= {"sf_mix": "1:1:1:0:0:0", "rx2_sf": 9, "model": model, "metrics": "all"}
+    if model == "simulator":
+        asked |= {"radius": 900, "environment": "urban", "downlinks": 5}
+        asked["simulation"] = {"packets": 60, "runs": 2}
+    values = np.array([0, 1]) + int(asked.get(name, PARAMETERS[name].low))
+    expected = lc.solve(**asked | {name: along(values.astype(float))})
+    assert np.isfinite(expected.uu).all()
+    for kind in (np.uint8, np.int64):
+        given = values.astype(kind)
+        result = lc.solve(**asked | {name: along(given)})
+        given[:] = 0  # the result keeps its own record
+        xr.testing.assert_identical(result, expected)
+        assert result[name].dtype == np.int64
+
+
+def test_a_whole_number_that_a_case_leaves_open_is_labelled_nan():
+    result = lc.solve(cases={"plan": {"a": {"payload": 20}, "b": {"m": 2}}})
+    assert_array_equal(result.payload, [20, np.nan])
 
 
 def test_a_case_keeps_the_default_of_what_it_leaves_out():
