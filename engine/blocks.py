@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loracube.engine.fields import Layout, Records
-from loracube.engine.packing import WINDOW, Listed, Table
+from loracube.engine.packing import Listed, Table
 from loracube.engine.simd.jit import inline
-from loracube.engine.simd.lanes import Lanes, anywhere, filled, load, prefetch, store, stream
+from loracube.engine.simd.lanes import Lanes, anywhere, filled, load, store, stream
 from loracube.engine.simd.numba_memory import BLOCK_BYTES
 
 Array = NDArray[Any]
@@ -87,9 +87,8 @@ def gather(table: Table, points: Listed, first: int, last: int, to: Array) -> No
         values, start = table.values[table.rows[r, 0]], table.rows[r, 1]
         outer_step, inner_step = table.rows[r, 2], table.rows[r, 3]
         offsets = points.inner if not outer_step else points.numbers if inner_step else points.outer
-        for line in range(first, last, 8):
-            prefetch(values, start + line + WINDOW)
-            for at in range(line, line + 8):
+        for eight in range(first, last, 8):  # which the compiler unrolls
+            for at in range(eight, eight + 8):
                 # Unsigned indices need no check for a count from the end.
                 place = start + offsets[np.uintp(at)]
                 to[np.uintp(k), np.uintp(at - first)] = values[np.uintp(place)]
@@ -124,7 +123,9 @@ def put_run(rows: Array, like: Lanes, count: int, target: Target, to: Array, poi
     at, wanted = target.at + point, target.rows
     if count < rows.shape[1]:
         for lane in range(count):
-            put_one(rows, lane, target, to, point + lane)
+            target.status[np.uintp(at + lane)] = rows[0, lane]
+            for r in range(wanted.size):
+                to[np.uintp(r * target.stride + at + lane)] = rows[np.uintp(wanted[r]), lane]
         return
     store(target.status, at, load(rows, 0, like))
     for r in range(wanted.size):
@@ -135,20 +136,20 @@ def put_run(rows: Array, like: Lanes, count: int, target: Target, to: Array, poi
 
 
 @inline
-def put_listed(rows: Array, points: Listed, at: int, target: Target) -> None:
-    """Copy the outputs to the listed points from number `at` on, in the target's precision."""
+def put_listed(rows: Array, points: Listed, first: int, target: Target) -> None:
+    """Copy the outputs to the listed points from number `first` on, in the target's precision."""
     singles, doubles = target.values
-    for lane in range(rows.shape[1]):
-        point = points.numbers[np.uintp(at + lane)]
+    scatter(rows[0], points, first, target.status, target.at)
+    for r in range(target.rows.size):
+        row, at = rows[np.uintp(target.rows[r])], r * target.stride + target.at
         if singles.size:
-            put_one(rows, lane, target, singles, point)
+            scatter(row, points, first, singles, at)
         else:
-            put_one(rows, lane, target, doubles, point)
+            scatter(row, points, first, doubles, at)
 
 
 @inline
-def put_one(rows: Array, lane: int, target: Target, to: Array, point: int) -> None:
-    at = target.at + point
-    target.status[np.uintp(at)] = rows[0, lane]
-    for r in range(target.rows.size):
-        to[np.uintp(r * target.stride + at)] = rows[np.uintp(target.rows[r]), lane]
+def scatter(row: Array, points: Listed, first: int, to: Array, at: int) -> None:
+    for eight in range(0, row.size, 8):
+        for lane in range(eight, eight + 8):
+            to[np.uintp(at + points.numbers[np.uintp(first + lane)])] = row[np.uintp(lane)]

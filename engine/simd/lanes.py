@@ -163,10 +163,6 @@ def load(array: NDArray[Any], at: int, like: Lanes) -> Lanes:
     return array[at:].reshape(-1)[: len(like)].astype(like.dtype)
 
 
-def prefetch(array: NDArray[Any], at: int) -> None:
-    """Ask for the cache line of `array[at]`, which need not exist."""
-
-
 def store(array: NDArray[Any], at: int, x: Lanes) -> None:
     """Write one value a point into a contiguous array, from `array[at]` on."""
     array[at:].reshape(-1)[: len(x)] = x
@@ -237,6 +233,5 @@ numba_memory.define(block, lambda array: numba_memory.BlockType(array.dtype), nu
 numba_memory.define(nested, lambda field, number: field.each, numba_memory.nested)
 numba_memory.define(at_sf, lambda whole, sf: numba_memory.SliceType(whole), numba_memory.at_sf)
 numba_memory.define(load, lambda array, at, like: like, numba_memory.load)
-numba_memory.define(prefetch, lambda array, at: numba_type.types.none, numba_memory.prefetch)
 numba_memory.define(store, lambda array, at, x: numba_type.types.none, numba_memory.store)
 numba_memory.define(stream, lambda array, at, x: numba_type.types.none, numba_memory.stream)

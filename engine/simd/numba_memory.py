@@ -156,17 +156,6 @@ def load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return pack(builder, lanes, np.array(builder.fptrunc(doubles, lanes.vector), object))
 
 
-def prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    address = builder.bitcast(builder.gep(array.data, [values[1]]), cgutils.voidptr_t)
-    arguments = [address, *map(ir.IntType(32), (0, 2, 1))]  # to be read, into level 2, data
-    kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
-    builder.call(
-        cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), arguments
-    )
-    return context.get_dummy_value()
-
-
 def store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     at, vector = _address(context, builder, signature, values)
     x = builder.extract_value(values[2], 0)
