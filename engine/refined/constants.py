@@ -10,6 +10,7 @@ from loracube.engine.simd.jit import inline
 from loracube.engine.simd.lanes import (
     Block,
     Lanes,
+    Mask,
     anywhere,
     column,
     exp,
@@ -142,8 +143,13 @@ def attempts(point: Block) -> None:
     point.room = room = where(quick, minimum(room, maximum(HOUR * a_second, 1.0)), room)
     point.copies, point.most = minimum(room, point.h), minimum(room, point.m)
     point.last_copy, point.last_attempt = _last(point.copies, point.h), _last(point.most, point.m)
-    limited = (point.lags < point.most - 1) | (point.repeat_limit < point.most)
-    point.restricted = largest(where(limited | (point.allowance < point.most), 1.0, 0.0))
+    point.restricted = largest(where(limited(point) | (point.allowance < point.most), 1.0, 0.0))
+
+
+@inline
+def limited(point: Block) -> Mask:
+    """Where the server may leave a copy that it hears unanswered."""
+    return (point.lags < point.most - 1) | (point.repeat_limit < point.most)
 
 
 @inline

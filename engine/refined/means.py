@@ -9,6 +9,7 @@ from loracube.engine.fields import SFS, Fields
 from loracube.engine.refined import air, answers, budgets, gateway, packets, retries
 from loracube.engine.refined.answers import NEITHER, ONE
 from loracube.engine.refined.equations import Scene
+from loracube.engine.refined.packets import Frame
 from loracube.engine.simd.jit import inline
 from loracube.engine.simd.lanes import (
     Block,
@@ -41,6 +42,7 @@ FIELDS: Fields = {
     "copies": (5, SFS),  # the `_fates` of an unconfirmed frame
     "frames": (5, SFS),  # a confirmed packet's frames, by their `_fates`
     "acks": (2, SFS),  # those that arrive in RX1 and in RX2
+    "answered": (2, SFS),  # the same for one request
     "capped": (SFS,),  # the share of cd that cu leaves
 }
 """Per SF, means over the cell for one packet. They are summed up in a record of the block."""
@@ -81,6 +83,17 @@ def _fates(audible: Lanes, s_ul: Lanes, listening: Lanes, now: Block) -> Lanes:
 
 
 @inline
+def _add_frames(
+    to: Block, sent: Frame, fates: Lanes, copies: Lanes, tries: Lanes, acked: Lanes
+) -> None:
+    """Add the nodes' unconfirmed `copies`, confirmed `tries` and `acked` packets, all weighted."""
+    to.copies = to.copies + summed(copies * fates)
+    to.frames = to.frames + summed(tries * fates)
+    windows = stack(sent.in_rx1, sent.in_rx2) * inverse(maximum(sent.s_dl, 1e-37))
+    to.acks = to.acks + summed(acked * windows)
+
+
+@inline
 def add_sf(whole: Block, sf: int, scene: Scene, of: Part, details: bool) -> None:
     """Add an SF's packets in a part of the hour. Only cd is known from the last step."""
     point, now, to = at_sf(whole, sf), at_sf(of.air, sf), at_sf(nested(whole.means, 0), sf)
@@ -110,10 +123,7 @@ def add_sf(whole: Block, sf: int, scene: Scene, of: Part, details: bool) -> None
                 in_vain = retries.sums(attempts, point.most, point.last_attempt).failures
                 to.failures = to.failures + summed(weight * stack(in_vain, cd.failures))
                 fates = _fates(nodes.audible, sent.s_ul, of.listening, now)
-                to.copies = to.copies + summed(part * nodes.weight_u * fates)
-                to.frames = to.frames + summed(weight * cd.tries * fates)
-                windows = stack(sent.in_rx1, sent.in_rx2) * inverse(maximum(sent.s_dl, 1e-37))
-                to.acks = to.acks + summed(successes[2] * windows)
+                _add_frames(to, sent, fates, part * nodes.weight_u, weight * cd.tries, successes[2])
         to.received = to.received + summed(stack(uu, weight * cu.success))
 
 

@@ -6,7 +6,7 @@ These functions see the block and the air `at_sf`, and their axis runs over the 
 from typing import NamedTuple
 
 from loracube.engine.fields import SFS
-from loracube.engine.refined import budgets, interference, repeats, retries
+from loracube.engine.refined import budgets, constants, interference, repeats, retries
 from loracube.engine.refined.demodulators import PLENTY
 from loracube.engine.refined.retries import Chain, Sums
 from loracube.engine.simd.jit import inline
@@ -115,7 +115,7 @@ def confirmed(point: Block, sent: Frame, air: Block) -> Confirmed:
     requests, affordable = got.tries * sent.s_ul, filled(got.tries, 1.0)
     if seldom(point.restricted > 0):
         fewer, asked = repeats.sums(point, uplinks(point, sent, sent.s_ul, air, True), cd)
-        limited = repeats.limited(point)
+        limited = constants.limited(point)
         requests = where(limited, asked, requests)
         got = Sums(
             where(limited, fewer.tries, got.tries),

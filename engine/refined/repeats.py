@@ -7,13 +7,12 @@ the server has not heard too many. So packets that still wait are followed by th
 from typing import NamedTuple
 
 from loracube.engine.refined import retries
-from loracube.engine.refined.constants import TINY
+from loracube.engine.refined.constants import TINY, limited
 from loracube.engine.refined.retries import Chain, Sums
 from loracube.engine.simd.jit import inline
 from loracube.engine.simd.lanes import (
     Block,
     Lanes,
-    Mask,
     anywhere,
     column,
     filled,
@@ -33,11 +32,6 @@ class Waiting(NamedTuple):
     ages: Lanes  # last heard one, two, three and more attempts ago
     brink: Lanes  # heard at every attempt so far, or once less than the limit
     spent: Lanes  # heard as often as the limit
-
-
-@inline
-def limited(point: Block) -> Mask:
-    return (point.lags < point.most - 1) | (point.repeat_limit < point.most)
 
 
 @inline

@@ -119,7 +119,7 @@ def detail(point: Block, solved: Solution) -> Detail:
 
     # Where next to nothing is received, a request is a first attempt from the strongest node.
     requests = means.frames[4]
-    means.acks = means.acks * (1 / requests)
+    means.answered = means.acks * (1 / requests)
     if seldom(requests <= TINY):
         noted = nested(point.air, 0)
         answers.note(point, solved.scene.gateway.windows, answers.MEAN, noted)
@@ -128,7 +128,8 @@ def detail(point: Block, solved: Solution) -> Detail:
                 packets.frame(packets.nodes_of(point, sf, 0), at_sf(noted, sf)),
                 at_sf(means, sf),
             )
-            at.acks = where(at.frames[4] > TINY, at.acks, stack(best.in_rx1[0], best.in_rx2[0]))
+            first = stack(best.in_rx1[0], best.in_rx2[0])
+            at.answered = where(at.frames[4] > TINY, at.answered, first)
 
     # Failures before a success, given one. Where success underflows, attempts weigh equally.
     success = stack(means.received[1], solved.cd)
@@ -142,8 +143,8 @@ def detail(point: Block, solved: Solution) -> Detail:
         loss_demod=refused,
         loss_gw_tx=maximum(1 - unheard - refused - decoded, 0.0),
         loss_interference=maximum(decoded - s_ul, 0.0),
-        s_rx1=means.acks[0],
-        s_rx2=means.acks[1],
+        s_rx1=means.answered[0],
+        s_rx2=means.answered[1],
         copies=minimum(point.copies, point.allowance),
         tries=means.frames[0],
         retries_ul=failures[0],
