@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loracube.errors import SpecError
-from loracube.grids.grid import box_shape, slabs
+from loracube.grids.grid import Grid, box_shape, slabs
 from loracube.grids.parameters import SIMULATOR
 from loracube.grids.spec import Spec
 from loracube.sweeps.simulation.points import check_points, seconds
@@ -16,27 +16,34 @@ MOST_POINTS = 10_000_000
 SLAB_POINTS = 1 << 16
 
 
-def point_seconds(spec: Spec) -> NDArray[np.float64]:
-    """About how long each point of a simulated spec takes on one core. Equations count as free.
-
-    Raises `SpecError` if a point is past one of the simulator's limits.
-    """
-    grid, model = spec.grid, spec.grid.settings["model"]
-    if grid.size > MOST_POINTS:
+def check_simulated(spec: Spec) -> None:
+    """Raise `SpecError` if a simulated spec is past one of the simulator's limits."""
+    if (size := spec.grid.size) > MOST_POINTS:
         raise SpecError(
-            f"{grid.size:,} points are past the limit of {MOST_POINTS:,} for a cube with the "
+            f"{size:,} points are past the limit of {MOST_POINTS:,} for a cube with the "
             'simulator: thin the axes, or sweep them with model = "refined" and validate a sample'
         )
-    cuts: dict[str, Any] = {dim: np.flatnonzero(model.data == SIMULATOR) for dim in model.dims}
+    simulated = spec.grid.isel(_cuts(spec.grid))
+    for box in slabs(simulated.shape, SLAB_POINTS):
+        check_points(simulated.given(box), box_shape(box), simulated.setup)
+
+
+def point_seconds(spec: Spec) -> NDArray[np.float64]:
+    """About how long each point of a checked spec takes on one core. Equations count as free."""
+    grid, cuts = spec.grid, _cuts(spec.grid)
     simulated = grid.isel(cuts)
     own = np.zeros(simulated.shape)
     for box in slabs(simulated.shape, SLAB_POINTS):
-        points = simulated.given(box), box_shape(box), grid.setup
-        check_points(*points)
-        own[box] = seconds(*points, spec.metrics)
+        own[box] = seconds(simulated.given(box), box_shape(box), grid.setup, spec.metrics)
     costs = np.zeros(grid.shape)
     costs[tuple(cuts.get(dim, slice(None)) for dim in grid.dims)] = own
     return costs
+
+
+def _cuts(grid: Grid) -> dict[str, Any]:
+    """The positions at which the model is the simulator."""
+    model = grid.settings["model"]
+    return {dim: np.flatnonzero(model.data == SIMULATOR) for dim in model.dims}
 
 
 def cheap_ones_last(numbers: NDArray[np.intp], seconds: NDArray[np.float64]) -> NDArray[np.intp]:

@@ -75,9 +75,10 @@ def plan_cube(spec: SpecLike) -> Layout:
     if not grid.axes:
         refuse_impossible(resolve(grid.given(), 0, grid.setup))
     if grid.simulated:
-        from loracube.sweeps.cubes.costs import point_seconds  # the simulator is slow to import
+        from loracube.sweeps.cubes import costs  # the simulator is slow to import
 
-        seconds = point_seconds(checked)
+        costs.check_simulated(checked)
+        seconds = costs.point_seconds(checked)
     return layout_of(checked, plan_chunks(grid, checked.metrics, checked.precision, seconds))
 
 

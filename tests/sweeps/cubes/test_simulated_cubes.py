@@ -258,3 +258,12 @@ def test_the_cheap_chunks_come_last_so_that_workers_finish_together():
     seconds = np.array([5.0, 1, 9, 99, 2, 7, 3])
     left = np.array([0, 1, 2, 4, 5, 6])
     assert costs.cheap_ones_last(left, seconds).tolist() == [0, 2, 5, 6, 4, 1]
+
+
+def test_a_sweep_checks_its_simulated_points_once(tmp_path, monkeypatch):
+    spec = changed(SPEC, simulation={"geometry": {"radius": 100_000}})
+    checks, check = [], costs.check_points
+    monkeypatch.setattr(costs, "check_points", lambda *points: checks.append(check(*points)))
+    with pytest.warns(lc.LoracubeWarning, match="does not model range"):
+        lc.sweep(spec, tmp_path / "wide.zarr")
+    assert len(checks) == 1
