@@ -94,13 +94,11 @@ def compiled(chosen: Model, precision: str) -> Callable[..., None]:
         in_a_run = (table.inner + lanes - 1) // lanes
         o, i = first // in_a_run, first % in_a_run * lanes
         stale, held = table.every, filled(point.rate, -1.0)
-        if points.numbers.size:
-            blocks.fetch_run(table, stale, 0, 0, held, scratch.inputs)  # for the constant rows
         begin = 0
         for number in range(first, last):
-            if not points.numbers.size:
-                blocks.fetch_run(table, stale, o, i, held, scratch.inputs)
-            else:
+            blocks.fetch_run(table, stale, o, i, held, scratch.inputs)
+            if points.numbers.size:
+                stale = table.every[:0]  # the constant rows stay, and the others are gathered
                 if number == first or number * lanes % WINDOW == 0:
                     begin = number * lanes
                     end = min((begin // WINDOW + 1) * WINDOW, last * lanes)
