@@ -76,6 +76,29 @@ def jumps(count: int, seed: int, model: str) -> dict:
     return networks
 
 
+def silences(count: int, seed: int, model: str) -> dict:
+    """Overloads in which slow frames outlast the silence after a short ACK, but not a long one."""
+    rng, points = np.random.default_rng([seed, 4]), domain(count, seed, model)
+    mix = rng.exponential(size=(count, 6)) * (rng.random((count, 6)) < 0.3)
+    mix[:, [0, 5]] += rng.uniform(0.1, 1, (count, 2))
+    tau1, short = rng.integers(2, size=count), points["t_ack1"].values
+    even = points["t_data"].values[:, 5] / short[:, 0]  # the delta at which they last as long
+    crowded = {
+        "rate": logs(rng, 3, 60, count),
+        "alpha": rng.choice([0.5, 0.8, 1, 1], count),
+        "m": rng.integers(1, 13, count),
+        "h": rng.integers(1, 3, count),
+        "channels": rng.integers(2, 17, count),
+        "demodulators": rng.integers(24, 65, count),
+        "tau1": tau1,
+        "tau2": np.where(tau1, rng.integers(2, size=count), 1),
+        **{name: even * logs(rng, 0.2, 1.5, count) for name in ("delta1", "delta2")},
+        "p_c": mix,
+        "t_ack2": np.where(tau1[:, None], points["t_ack2"].values, short),
+    }
+    return points | reference.scattered(crowded)
+
+
 def links(count: int, seed: int, model: str) -> dict:
     """Random loads and servers on 50 random sites. The paper's model knows none of that."""
     rng = np.random.default_rng([seed, 2])
@@ -116,7 +139,7 @@ def benchmark(name: str):
 
 
 VARIANTS = {
-    **{sample.__name__: sample for sample in (domain, corner, jumps, links)},
+    **{sample.__name__: sample for sample in (domain, corner, jumps, silences, links)},
     **{name.lower().replace(" ", "-"): benchmark(name) for name in baseline.VARIANTS},
 }
 RANGED = ("links", "with-range")

@@ -42,6 +42,7 @@ DERIVED: Fields = {
     **dict.fromkeys(("packets_u", "peers", "locked", "ack_partly", "ack_fully"), (SFS,)),
     **dict.fromkeys(("uplink_others", "ack_others", "stays"), (SFS, SFS)),
     **dict.fromkeys(("per_period", "per_rival", "restricted", "a_channel", "duty1", "duty2"), ()),
+    "longest": (3,),  # confirmed uplink, ACK in RX1, and ACK in RX2
     "airtimes": (5, SFS),
 }
 
@@ -126,6 +127,8 @@ def settle_in(point: Block) -> None:
     fleet = point.devices * (point.confirmed + (1 - point.alpha) * point.p_u)
     point.peers = 1 - 1 / maximum(fleet, 1.0)
     point.duty1, point.duty2 = 1 / (1 + point.delta1), 1 / (1 + point.delta2)
+    asks = where(point.p_c > 0, stack(point.t_data, point.t_ack1, point.t_ack2), 0.0)
+    point.longest = stack(largest(asks[0]), largest(asks[1]), largest(asks[2]))
     point.per_period = 1 / point.period
     point.per_rival = 1 / maximum(point.alpha * point.devices, 1.0)
 

@@ -19,9 +19,11 @@ from loracube.engine.simd.lanes import (
     expm1,
     filled,
     inverse,
+    largest,
     log,
     maximum,
     minimum,
+    rough_inverse,
     stack,
     total,
     where,
@@ -108,6 +110,20 @@ def not_aborted(point: Block, requests: Requests, holes: Holes, busy: Lanes) -> 
 
 
 @inline
+def tipping(point: Block, requests: Requests, busy: Lanes) -> Lanes:
+    """The chance that a slow request begins in a sub-band's silence and is aborted at its end.
+
+    Past one half there can be two solutions, if such requests get longer ACKs than most: the more
+    of them are answered, the longer the silences in which the next get through. That is no fault
+    of the model, so the figure stops short of a strain of 1.
+    """
+    airtime, delta = stack(requests.t_ack1, requests.t_ack2), stack(point.delta1, point.delta2)
+    aborted = busy * minimum(point.longest[0] * rough_inverse(airtime), delta)
+    uneven = stack(point.longest[1] * point.tau1, point.longest[2] * point.tau2) > 1.5 * airtime
+    return minimum(largest(where(uneven, aborted, 0.0)), 0.9)
+
+
+@inline
 def echo(point: Block, gateway: Gateway) -> Lanes:
     """The correlation of `s_tx` between two attempts in a row.
 
@@ -177,6 +193,7 @@ def serve(
     activity = Activity(used1, used2, in_ack2, funded)
     forgets = 1 / (requests.t_ack2 * (1 + point.delta2) * second + TINY)
     both = Windows(first, SecondWindow(second, by_band, forgets, lasts))
+    strain = maximum(strain, tipping(point, requests, busy))
     listening = (1 - busy[0]) * (1 - busy[1])
     air.silenced = windows.still_silent(point, requests, first)
     air.s_tx = listening * not_aborted(point, requests, holes, busy)
