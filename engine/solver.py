@@ -10,6 +10,7 @@ empirical: scripts/accuracy.py puts them to the test.
 A settled point stands still, so it ends the same however long its neighbours take.
 """
 
+import math
 from typing import Any, NamedTuple
 
 from loracube.engine.attempts import FLOOR
@@ -77,7 +78,7 @@ PASSES = {
     "single": (
         Pass("single", Rule(1.0, 48, 1.5e-6)),
         Pass("double", Rule(1.0, 80, 5e-11)),
-        Pass("double", Rule(0.5, 250, 1e-8)),
+        Pass("double", Rule(0.5, 250, 1e-10)),
         *CAREFUL[1:],
     ),
     "double": (Pass("double", Rule(1.0, 80, 5e-11)), *CAREFUL),
@@ -200,6 +201,7 @@ def careful(last: Course, proposal: Lanes, rule: Rule, closing: bool) -> Course:
     if not closing:
         size = largest(abs(proposal - last.state) / (proposal + FLOOR))
         shrunk = where(last.size > 0, size / last.size, 0.0)
-        settled = settled | (rule.damping * size <= rule.tolerance * (1 - shrunk))
+        finite = dot(proposal, proposal) < math.inf  # `largest` passes over a NaN
+        settled = settled | ((rule.damping * size <= rule.tolerance * (1 - shrunk)) & finite)
         state = where(settled, last.state, last.state + rule.damping * (proposal - last.state))
     return Course(state, size, last.leap, last.gain, last.damped, last.wary, settled, last.astray)

@@ -47,6 +47,16 @@ def spent(mean: Windows) -> Lanes:
 
 
 @inline
+def funded(mean: Windows) -> Lanes:
+    """The share of the hour in which some window has budget left.
+
+    The unknown of that name only approaches 1. What it leaves would outweigh the rest of the hour
+    for an SF that gets through only while the gateway is silent.
+    """
+    return maximum(mean.first.lasts, mean.second.lasts)
+
+
+@inline
 def funded_parts(point: Block, mean: Windows) -> int:
     hourly = seldom(point.budget1 * point.budget2 < 1)
     return 2 if hourly and seldom(spent(mean) > 0) else 1
@@ -76,5 +86,8 @@ def note(point: Block, mean: Windows, part: int, air: Block) -> None:
         odds = spent(mean)
         scale = 1 + odds if part == BOTH else where(odds > 0, 0.0, 1.0 * (part == ONE))
         rx1, rx2 = rx1 * scale[0], (rx2 + rx1 * (1 - scale[0]) * second.answered) * scale[1]
+        # Until the iteration has settled, the odds can be too high for these chances.
+        excess = maximum(rx1[0] + rx2[0], 1.0)
+        rx1, rx2 = rx1 / excess, rx2 / excess
     air.in_rx1, air.in_rx2, air.less_rx1, air.less_rx2 = rx1[0], rx2[0], rx1[1], rx2[1]
     air.unanswered = maximum(1 - rx1[0] - rx2[0], 0.0)

@@ -31,6 +31,10 @@ from loracube.engine.simd.lanes import (
 
 FULL = 0.999
 """Shares of time stop here, short of a division by 0. A solution that gets here is out of range."""
+TWOFOLD = 0.9
+"""The most strain from signs of a second solution: they call for damping, and are within range."""
+OVERDRAWN = 0.95
+"""A budget that lasts for less of the hour is such a sign."""
 SLIGHT = 1e-20
 """ACKs a second that cut no reception short."""
 
@@ -114,13 +118,12 @@ def tipping(point: Block, requests: Requests, busy: Lanes) -> Lanes:
     """The chance that a slow request begins in a sub-band's silence and is aborted at its end.
 
     Past one half there can be two solutions, if such requests get longer ACKs than most: the more
-    of them are answered, the longer the silences in which the next get through. That is no fault
-    of the model, so the figure stops short of a strain of 1.
+    of them are answered, the longer the silences in which the next get through.
     """
     airtime, delta = stack(requests.t_ack1, requests.t_ack2), stack(point.delta1, point.delta2)
     aborted = busy * minimum(point.longest[0] * rough_inverse(airtime), delta)
     uneven = stack(point.longest[1] * point.tau1, point.longest[2] * point.tau2) > 1.5 * airtime
-    return minimum(largest(where(uneven, aborted, 0.0)), 0.9)
+    return largest(where(uneven, aborted, 0.0))
 
 
 @inline
@@ -193,7 +196,9 @@ def serve(
     activity = Activity(used1, used2, in_ack2, funded)
     forgets = 1 / (requests.t_ack2 * (1 + point.delta2) * second + TINY)
     both = Windows(first, SecondWindow(second, by_band, forgets, lasts))
-    strain = maximum(strain, tipping(point, requests, busy))
+    # An overdrawn budget can have two solutions too: spent slowly, or soon and at once.
+    overdrawn = where(minimum(first.lasts, lasts) < OVERDRAWN, 1.0, 0.0)
+    strain = maximum(strain, minimum(maximum(tipping(point, requests, busy), overdrawn), TWOFOLD))
     listening = (1 - busy[0]) * (1 - busy[1])
     air.silenced = windows.still_silent(point, requests, first)
     air.s_tx = listening * not_aborted(point, requests, holes, busy)

@@ -68,7 +68,7 @@ class Part(NamedTuple):
 @inline
 def length_of(scene: Scene, part: int) -> Lanes:
     """A part's share of the hour."""
-    funded = minimum(scene.gateway.activity.funded, 1.0)
+    funded = answers.funded(scene.gateway.windows)
     if part == NEITHER:
         return 1 - funded
     return funded * (scene.one_window if part == ONE else 1 - scene.one_window)
@@ -140,7 +140,8 @@ def solution(point: Block, state: Lanes, scene: Scene, details: bool) -> Solutio
 
     tries, noted, swings = state[0], nested(point.air, 0), anywhere(point.delta2 < 1)
     parts = answers.funded_parts(point, scene.gateway.windows)
-    for part in range(NEITHER + 1 if seldom(scene.gateway.activity.funded < 1) else parts):
+    funded = answers.funded(scene.gateway.windows)
+    for part in range(NEITHER + 1 if seldom(funded < 1) else parts):
         if part == NEITHER:
             tries, noted, swings = in_vain, nested(point.air, 1), False
             reception = gateway.spent(point, air.audible(point, tries), noted)
@@ -150,5 +151,4 @@ def solution(point: Block, state: Lanes, scene: Scene, details: bool) -> Solutio
         of = Part(length_of(scene, part), reception.listening, swings, noted)
         for sf in range(SFS):
             add_sf(point, sf, scene, of, details)
-    cd = minimum(scene.gateway.activity.funded, 1.0) * scene.acknowledged
-    return Solution(scene, means, cd)
+    return Solution(scene, means, funded * scene.acknowledged)

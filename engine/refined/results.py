@@ -59,7 +59,10 @@ def needs_double(point: Block, solved: Solution, got: Delivery) -> Mask:
     locked = (solved.means.rho > 0.7) & (point.most > LONG_CHAIN)
     # Its frames hang on what rounding leaves of 1 - alpha.
     coarse = point.unconfirmed > 64 * (1 - point.alpha) * (point.unconfirmed + point.confirmed)
-    doubts = where(faint | locked | coarse, 1.0, 0.0)
+    # Its requests come in the moments without a budget, and rounding decides how many those are.
+    heard = nested(point.air, 0).s_tx + (1 - answers.funded(solved.scene.gateway.windows))
+    drowned = (point.budget1 * point.budget2 < 1) & (heard < 0.1)
+    doubts = where(faint | locked | coarse | drowned, 1.0, 0.0)
     if anywhere(point.delta2 < 1):  # an echo that outlasts many swings is a high power
         left = abs(echo(point, solved.scene.gateway))
         doubts = where((left * point.swings > 12) & (left < abs(point.beat)), 1.0, doubts)
