@@ -29,20 +29,23 @@ def like_with_like(table: Table, fields: Fields, lanes: int) -> NDArray[np.intp]
 
     # The order is by m, and by half octaves of the requests, which their float's bits are. Before
     # those come tau1 and the site, for which a block has constants to work out.
-    windows = -(-table.inner // WINDOW)
-    keys = np.full((windows, WINDOW), 0xFFFF, np.uint16)
-    kind = keys.reshape(-1)[: table.inner]
+    keys = np.empty((-(-table.inner // WINDOW), WINDOW), np.uint32)
+    kind, padding = np.split(keys.reshape(-1), [table.inner])
+    requests, padding[:] = kind.view(np.float32), 0xFFFF
     with np.errstate(all="ignore"):
-        requests = np.multiply(rate, alpha, dtype=np.float32)
-    kind[:] = np.clip(requests, 2**-15, 2**15, out=requests).view(np.uint32) >> 22
+        np.clip(np.multiply(rate, alpha, out=requests), 2**-15, 2**15, out=requests)
+    kind >>= 22
     kind -= (127 - 15) * 2
-    kind += m.astype(np.uint16) << 6
+    kind += m.astype(np.uint32) << 6
     if "site" in fields:
-        kind += (table.run(0).astype(np.uint16) & 7) << 12
-        kind += table.run(first_row(fields, "tau1")).astype(np.uint16) << 15
-    order = np.argsort(keys, kind="stable")
-    order += np.arange(windows)[:, None] * WINDOW
-    run = order.reshape(-1)[: table.inner]
+        kind += (table.run(0).astype(np.uint32) & 7) << 12
+        kind += table.run(first_row(fields, "tau1")).astype(np.uint32) << 15
+    # Each key ends in its point's place, because `sort` is twice as fast as `argsort`.
+    keys <<= 16
+    keys |= np.arange(WINDOW, dtype=np.uint32)
+    keys.sort()
+    keys &= 0xFFFF
+    run = (keys + np.arange(len(keys))[:, None] * WINDOW).reshape(-1)[: table.inner]
     return (
         run if table.outer == 1 else (np.arange(table.outer)[:, None] * table.inner + run).ravel()
     )
