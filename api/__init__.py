@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from loracube.sweeps.sweep import sweep
     from loracube.sweeps.verify import verify
 
-__version__ = "0.2.1"
+__version__ = "0.2.2"
 __all__ = [
     "CubeError",
     "LoracubeError",

@@ -99,6 +99,33 @@ def silences(count: int, seed: int, model: str) -> dict:
     return points | reference.scattered(crowded)
 
 
+def lopsided(count: int, seed: int, model: str) -> dict:
+    """Two or three SFs up to any overload, with any windows, and hourly budgets where known."""
+    rng = np.random.default_rng([seed, 5])
+
+    def mix() -> np.ndarray:
+        weights = np.zeros((count, 6))
+        for _ in range(3):
+            weights[np.arange(count), rng.choice([0, 0, *range(6), 5, 5], count)] += logs(
+                rng, 0.02, 1, count
+            )
+        return weights
+
+    points = {
+        "rate": logs(rng, 0.05, 100, count),
+        "m": rng.choice([*range(1, 9), 15, 32], count),
+        "channels": logs(rng, 1, 32, count).round(),
+        "p_u": mix(),
+        "p_c": mix(),
+        "rx1_delay": rng.choice([1, 1, 2, 5, 15], count),
+        "ack_in_band": rng.integers(2, size=count),
+        "delta_device": rng.choice([0, 9, 99], count),
+    }
+    if model == "refined":
+        points |= {n: rng.choice(["gap", "hour"], count) for n in ("duty_rule", "device_duty_rule")}
+    return domain(count, seed, model) | reference.scattered(points)
+
+
 def links(count: int, seed: int, model: str) -> dict:
     """Random loads and servers on 50 random sites. The paper's model knows none of that."""
     rng = np.random.default_rng([seed, 2])
@@ -139,7 +166,7 @@ def benchmark(name: str):
 
 
 VARIANTS = {
-    **{sample.__name__: sample for sample in (domain, corner, jumps, silences, links)},
+    **{sample.__name__: sample for sample in (domain, corner, jumps, silences, lopsided, links)},
     **{name.lower().replace(" ", "-"): benchmark(name) for name in baseline.VARIANTS},
 }
 RANGED = ("links", "with-range")
@@ -177,8 +204,10 @@ def main() -> bool:
         samples = (VARIANTS[name](count, seed, asked.model) for seed in seeds)
         batches = [errors(sample | {"model": asked.model}) for sample in samples]
         worst = {promise: max(batch[promise] for batch in batches) for promise in PROMISES}
-        print(f"{name:16}", *(f"{value:15.2g}" for value in worst.values()), flush=True)
-        broken |= not all(worst[promise] <= limit for promise, limit in PROMISES.items())
+        missed = [promise for promise, limit in PROMISES.items() if not worst[promise] <= limit]
+        figures = (f"{value:15.2g}" for value in worst.values())
+        print(f"{name:16}", *figures, *(f" BROKEN: {promise}" for promise in missed), flush=True)
+        broken |= bool(missed)
     return broken
 
 

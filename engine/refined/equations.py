@@ -12,7 +12,7 @@ from loracube.engine.fields import SFS
 from loracube.engine.refined import air, answers, packets, windows
 from loracube.engine.refined.answers import ONE
 from loracube.engine.refined.constants import TINY
-from loracube.engine.refined.gateway import Activity, Gateway, serve
+from loracube.engine.refined.gateway import TWOFOLD, Activity, Gateway, serve
 from loracube.engine.simd.jit import inline
 from loracube.engine.simd.lanes import (
     Block,
@@ -102,6 +102,21 @@ def confirmed_packets(point: Block, noted: Block) -> Lanes:
 
 
 @inline
+def newton(point: Block, proposal: Lanes, before: Lanes, eager: Mask) -> tuple[Lanes, Mask]:
+    """Newton's step along the requests of a packet, which are the slowest way to the solution.
+
+    Also where it stalls: a poor `elasticity` can undo their change since `before`, and the
+    iteration would then stand still where there is no solution.
+    """
+    each = 1 / before
+    more = total(windows.asked(point, proposal[0], proposal[1])) * each - 1
+    more = where(eager, minimum(maximum(more, -LINEAR), LINEAR), 0.0)
+    proposal = proposal + proposal * (point.elasticity * more)
+    moved = total(windows.asked(point, proposal[0], proposal[1])) * each - 1
+    return proposal, (abs(more) > 1e-5) & (moved * more < 0.25 * more * more)
+
+
+@inline
 def step(point: Block, state: Lanes, eager: Mask) -> tuple[Lanes, Lanes, Scene]:
     """The next state, the strain on the model, which holds up to 1, and the scene.
 
@@ -125,7 +140,6 @@ def step(point: Block, state: Lanes, eager: Mask) -> tuple[Lanes, Lanes, Scene]:
             here = sent + one_window * (here - sent)
         sent = here
     proposal = unknowns(sent[0] * point.per_audible, sent[1] * inverse(sent[0]), gateway.activity)
-    # The slowest way to the solution leads through the requests. Newton's step takes it at once.
-    more = minimum(maximum(dot(point.p_c, sent[1]) / requests.per_packet - 1, -LINEAR), LINEAR)
-    proposal = proposal + proposal * (point.elasticity * where(eager, more, 0.0))
-    return proposal, gateway.strain, Scene(gateway, one_window, sent[2])
+    proposal, stalls = newton(point, proposal, requests.per_packet, eager)
+    strain = maximum(gateway.strain, where(stalls, TWOFOLD, 0.0))
+    return proposal, strain, Scene(gateway, one_window, sent[2])

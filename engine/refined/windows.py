@@ -71,9 +71,15 @@ class SecondWindow(NamedTuple):
 
 
 @inline
+def asked(point: Block, tries: Lanes, asking: Lanes) -> Lanes:
+    """Each SF's part of the requests for a confirmed packet."""
+    return point.p_c * tries * (point.audible_c * asking + TINY)
+
+
+@inline
 def describe(point: Block, tries: Lanes, asking: Lanes) -> Requests:
     """From the frames of each SF's confirmed packets, and the share of requests among them."""
-    per_packet = point.p_c * tries * (point.audible_c * asking + TINY)
+    per_packet = asked(point, tries, asking)
     count, airtimes = total(per_packet), per_packet * point.t_ack1
     each, by_airtime = 1 / count, airtimes * (1 / total(airtimes))
     return Requests(

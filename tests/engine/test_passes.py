@@ -8,7 +8,8 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import loracube as lc
-from loracube.engine.solver import CAREFUL, PASSES
+from helpers import reference
+from loracube.engine.solver import CAREFUL, PASSES, Course, careful
 
 BUSY = {
     "delta1": 0,
@@ -73,3 +74,49 @@ def test_delays_hold_where_next_to_nothing_is_delivered():
     with mock.patch.dict(PASSES, double=CAREFUL):
         damped = lc.solve(**asked)
     assert_allclose(lc.solve(**asked).delay_dl_delivered, damped.delay_dl_delivered, rtol=1e-6)
+
+
+SLOW_AND_FAST = {"alpha": 1, "sf_mix": "1:0:0:0:0:3", "m": 6, "channels": 16, "demodulators": 56}
+HOURLY = {"duty_rule": "hour", "device_duty_rule": "hour", "delta_device": 9, "payload": 30}
+PITFALLS = {
+    "silences in RX1": SLOW_AND_FAST | {"tau2": 0, "delta1": [10, 20, 30], "rate": (3, 40)},
+    "silences in RX2": SLOW_AND_FAST
+    | {"tau1": 0, "t_ack2": reference.T_ACK1.tolist(), "delta2": [10, 20, 30], "rate": (3, 40)},
+    "an overdrawn budget": HOURLY
+    | {"alpha": 0.63, "m": 2, "h": 2, "delta1": 16.7, "delta2": 174, "tau2": 0, "rx2_sf": 11}
+    | {"p_c": "18:12:8:0:0:0", "p_u": "27:0:0:0:2:49", "channels": 20, "demodulators": 35}
+    | {"rx1_delay": 15, "period": 254, "rate": (10, 15)},
+    "an SF that only a spent budget lets through": HOURLY
+    | {"alpha": 1, "m": 6, "delta1": [2, 4, 6], "delta2": 6, "sf_mix": "11:2:0:6:0:7", "rx2_sf": 7}
+    | {"ack_in_band": 0, "channels": 25, "demodulators": 10, "rate": (10, 60)},
+    "a stalled Newton step": {"alpha": 0.97, "delta1": 0.38, "delta2": 6.87, "demodulators": 24}
+    | {"p_c": "36:755:545:636:0:316", "p_u": "0:0:206:909:0:570", "rx1_delay": 15}
+    | {"t_data": [0.0433, 0.14, 0.406, 0.392, 1.008, 1.613], "retransmit_timeout": 0.66}
+    | {"t_ack1": [0.0225, 0.0589, 0.094, 0.174, 0.417, 0.608], "ack_in_band": 0}
+    | {"t_ack2": [0.0306, 0.108, 0.166, 0.226, 0.529, 1.456], "delta_device": 99}
+    | {"period": 1e7, "rate": (45, 52)},
+}
+
+
+@pytest.mark.parametrize("network", PITFALLS.values(), ids=PITFALLS)
+def test_the_refined_model_takes_the_damped_branch_in_an_overload(network):
+    rates = np.geomspace(*network["rate"], 200)
+    assert_as_damped(**network | {"rate": rates}, model="refined", metrics=["cd_sf", "s_dl"])
+
+
+def test_damping_under_an_hourly_budget_stays_among_the_chances():
+    asked = HOURLY | {"model": "refined", "m": 5, "alpha": 1, "delta1": 35.8, "delta2": 963}
+    asked |= {"tau2": 0, "channels": 1, "sf_mix": "9:0:0:0:0:24", "payload": 10, "rx2_sf": 8}
+    asked |= {"rx1_delay": 15, "retransmit_timeout": 0.128, "delta_device": 0, "ack_in_band": 0}
+    damped = assert_as_damped(**asked, rate=np.linspace(0.4, 0.6, 200), metrics="s_ul")
+    # SF12 alone offers its channel over 0.4 erlangs of first attempts.
+    assert (damped.s_ul.sel(sf=12) < 0.6).all()
+
+
+def test_a_point_with_an_unknown_that_is_nan_never_settles():
+    state, zero = np.full((2, 6, 2), 0.5), np.zeros(2)
+    proposal = state.copy()
+    proposal[0, 3, 1] = np.nan
+    course = Course(state, zero + 1, zero, zero, *[zero > 0] * 4)
+    after = getattr(careful, "py_func", careful)(course, proposal, CAREFUL[0].rule, False)
+    assert after.settled.tolist() == [True, False]
