@@ -4,7 +4,7 @@ They are summed term by term: the closed form (1 - miss^m) / (1 - miss) cancels 
 """
 
 from loracube.engine.simd.jit import inline
-from loracube.engine.simd.lanes import Block, Lanes, anywhere, filled, minimum, where
+from loracube.engine.simd.lanes import Block, Lanes, Mask, anywhere, filled, minimum, where
 
 FLOOR = 1 / 32
 """Changes count relative to a probability, down to this: 32 attempts multiply a small one by 32."""
@@ -14,6 +14,12 @@ FLOOR = 1 / 32
 def offered(point: Block, copies: Lanes, tries: Lanes) -> tuple[Lanes, Lanes]:
     """Per SF, the unconfirmed and the confirmed frames, for each packet of the fleet."""
     return point.p_u * ((1 - point.alpha) * copies), point.p_c * point.alpha * tries
+
+
+@inline
+def coarse(alpha: Lanes, unconfirmed: Lanes, confirmed: Lanes) -> Mask:
+    """Where an SF's frames hang on what rounding to single precision leaves of 1 - alpha."""
+    return unconfirmed > 64 * (1 - alpha) * (unconfirmed + confirmed)
 
 
 @inline

@@ -31,7 +31,8 @@ def like_with_like(table: Table, fields: Fields, lanes: int) -> NDArray[np.intp]
     # those come tau1 and the site, for which a block has constants to work out.
     keys = np.empty((-(-table.inner // WINDOW), WINDOW), np.uint32)
     kind, padding = np.split(keys.reshape(-1), [table.inner])
-    requests, padding[:] = kind.view(np.float32), 0xFFFF
+    padding[:] = 0xFFFF
+    requests = kind.view(np.float32)
     with np.errstate(all="ignore"):
         np.clip(np.multiply(rate, alpha, out=requests), 2**-15, 2**15, out=requests)
     kind >>= 22

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from loracube.engine.attempts import FLOOR, delivered, mean_retries, mean_tries, offered
+from loracube.engine.attempts import FLOOR, coarse, delivered, mean_retries, mean_tries, offered
 from loracube.engine.fields import SFS, Fields
 from loracube.engine.outcome import Delivery, Detail, Reach
 from loracube.engine.simd.jit import inline
@@ -179,8 +179,8 @@ def delivery(point: Block, state: Lanes) -> Delivery:
 
 @inline
 def needs_double(point: Block, _state: Lanes, _got: Delivery) -> Mask:
-    """Nowhere, beyond the cases that the solver and the kernel know of."""
-    return point.rate < 0
+    """Besides the cases that the solver and the kernel know of."""
+    return largest(where(coarse(point.alpha, point.r_u, point.r_c), 1.0, 0.0)) > 0
 
 
 @inline

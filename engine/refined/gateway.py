@@ -154,8 +154,7 @@ def serve(
     length = stack(requests.long_ack1, requests.t_ack2) + tau * requests.t_data
     holes = Holes(passing, length * passing)
 
-    # ACKs with priority cut receptions short. This is
-    # `demodulators.mean_decay`, with one inverse for all SFs.
+    # ACKs with priority cut receptions short: `mean_decay`, but with one inverse for all SFs.
     cut = total(aborts) + SLIGHT
     air.held = held = frames * expm1(-cut * point.t_data) * (-1 / cut)
     load = total(held)

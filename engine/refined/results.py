@@ -4,6 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from loracube.engine.attempts import coarse
 from loracube.engine.fields import SFS
 from loracube.engine.outcome import Delivery, Detail, Reach
 from loracube.engine.refined import answers, budgets, packets, repeats, retries
@@ -57,12 +58,11 @@ def needs_double(point: Block, solved: Solution, got: Delivery) -> Mask:
     """Where single precision has too few digits for some SF."""
     faint = (point.p_c > 0) & (got.cd < 1e-30)  # its retries are a ratio of underflows
     locked = (solved.means.rho > 0.7) & (point.most > LONG_CHAIN)
-    # Its frames hang on what rounding leaves of 1 - alpha.
-    coarse = point.unconfirmed > 64 * (1 - point.alpha) * (point.unconfirmed + point.confirmed)
+    rounded = coarse(point.alpha, point.unconfirmed, point.confirmed)
     # Its requests come in the moments without a budget, and rounding decides how many those are.
     heard = nested(point.air, 0).s_tx + (1 - answers.funded(solved.scene.gateway.windows))
     drowned = (point.budget1 * point.budget2 < 1) & (heard < 0.1)
-    doubts = where(faint | locked | coarse | drowned, 1.0, 0.0)
+    doubts = where(faint | locked | rounded | drowned, 1.0, 0.0)
     if anywhere(point.delta2 < 1):  # an echo that outlasts many swings is a high power
         left = abs(echo(point, solved.scene.gateway))
         doubts = where((left * point.swings > 12) & (left < abs(point.beat)), 1.0, doubts)

@@ -120,3 +120,10 @@ def test_a_point_with_an_unknown_that_is_nan_never_settles():
     course = Course(state, zero + 1, zero, zero, *[zero > 0] * 4)
     after = getattr(careful, "py_func", careful)(course, proposal, CAREFUL[0].rule, False)
     assert after.settled.tolist() == [True, False]
+
+
+@pytest.mark.parametrize("model", ["paper", "refined"])
+def test_a_few_unconfirmed_devices_keep_their_digits(model):
+    asked = {"rate": 100, "h": 32, "m": 8, "p_c": "sf7", "p_u": "sf12", "demodulators": 64}
+    alpha = 1 - np.geomspace(1e-5, 1e-2, 100)
+    assert_as_damped(**asked, alpha=alpha, model=model, metrics=["s_ul", "cu_sf"])
