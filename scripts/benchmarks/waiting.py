@@ -1,13 +1,14 @@
 """Each figure is the whole command in a process of its own, on every core. The report is that of
 `examples/metering.toml` as release 0.1.0 shipped it. That release is commit 7d55e9c, taken from git
 and run with the same libraries, in turns with this version. The first run finds neither compiled
-kernels nor matplotlib's list of fonts, as after an install. A later run is the best of two.
+kernels nor matplotlib's list of fonts, as after an install. Each time is the best of three.
 
 The last row sets `examples/city.toml`, with 20,000 devices on 7 gateways, beside this version's
 `examples/metering.toml`.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -21,13 +22,15 @@ TITLE = "Waiting for a command"
 COLUMNS = ("command", "this version", "beside", "ratio")
 
 
-def command(site: Path, *arguments: str) -> Callable[[], None]:
-    """A job that runs the install at `site`, which keeps its own caches."""
+def command(site: Path, *arguments: str, fresh: bool = False) -> Callable[[], None]:
+    """A job that runs the install at `site`, which keeps its own caches unless it is `fresh`."""
     caches = {"NUMBA_CACHE_DIR": str(site / "kernels"), "MPLCONFIGDIR": str(site / "fonts")}
     environment = os.environ | caches | {"PYTHONPATH": str(site)}
 
     def run() -> None:
         (site / "report.html").unlink(missing_ok=True)
+        for folder in caches.values() if fresh else ():
+            shutil.rmtree(folder, ignore_errors=True)
         line = [sys.executable, "-m", "loracube", *arguments]
         done = subprocess.run(line, env=environment, cwd=site, capture_output=True, text=True)
         if done.returncode:
@@ -36,8 +39,8 @@ def command(site: Path, *arguments: str) -> Callable[[], None]:
     return run
 
 
-def compared(case: str, other: str, jobs: list[Callable[[], None]], rounds: int) -> Row:
-    ours, theirs = take_turns(*jobs, rounds=rounds, warm=False)
+def compared(case: str, other: str, jobs: list[Callable[[], None]]) -> Row:
+    ours, theirs = take_turns(*jobs, rounds=3, warm=False)
     return case, f"{ours:.1f} s", f"{other}, {theirs:.1f} s", f"{ours / theirs:.2f}"
 
 
@@ -52,10 +55,10 @@ def measure() -> list[Row]:
         }
         rows = []
         for verb, arguments in commands.items():
-            jobs = [command(site, verb, *arguments) for site in sites]
-            for case, rounds in (("the first time", 1), ("later", 2)):
-                rows.append(compared(f"`loracube {verb}`, {case}", "release 0.1.0", jobs, rounds))
+            for case, fresh in (("the first time", True), ("later", False)):
+                jobs = [command(site, verb, *arguments, fresh=fresh) for site in sites]
+                rows.append(compared(f"`loracube {verb}`, {case}", "release 0.1.0", jobs))
         examples = (str(ROOT / "examples" / f"{name}.toml") for name in ("city", "metering"))
         jobs = [command(sites[0], "report", path, "-o", "report.html") for path in examples]
-        rows.append(compared("`loracube report` of a city", "one gateway", jobs, 2))
+        rows.append(compared("`loracube report` of a city", "one gateway", jobs))
     return rows
